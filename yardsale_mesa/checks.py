@@ -1,0 +1,72 @@
+"""Checks of users' input. An error says what was wrong, what was given and what to do."""
+
+import difflib
+import math
+import numbers
+import reprlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+
+def _range(low: float, high: float) -> str:
+    def show(limit: float) -> str:
+        return f"{limit:,}" if isinstance(limit, int) else f"{limit:g}"
+
+    if high == math.inf:
+        return "finite" if low == -math.inf else f"finite and at least {show(low)}"
+    if low == -math.inf:
+        return f"finite and at most {show(high)}"
+    return f"between {show(low)} and {show(high)}"
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
+    given: Any = value
+    if not (low <= given <= high and abs(given) < 2**1024):
+        raise ValueError(f"{name} must be {_range(low, high)}, got {value}")
+    return float(value)
+
+
+def whole(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
+    if not number(name, value, low, high).is_integer():
+        raise ValueError(f"{name} must be a whole number, got {value}")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def values(
+    name: str, given: Any, n: int | None = None, low: float = -math.inf, high: float = math.inf
+) -> np.ndarray:
+    """A flat array of finite floats, `n` of them if that is given."""
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind not in "biufO":
+            raise TypeError
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be numbers, got {reprlib.repr(given)}") from None
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be a flat list of numbers, got the shape {array.shape}")
+    if n is not None and array.size != n:
+        raise ValueError(f"{name} must have {n} values, one for each agent, got {array.size}")
+    least, most = array.min(), array.max()
+    if not (low <= least and most <= high and math.isfinite(least) and math.isfinite(most)):
+        at = np.flatnonzero(~((array >= low) & (array <= high) & np.isfinite(array)))[0]
+        raise ValueError(f"{name} must be {_range(low, high)}, got {array[at]} at position {at}")
+    return array
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the known names, or all of them."""
+    known = sorted(set(known))
+    by_case = {option.lower(): option for option in known}
+    near = difflib.get_close_matches(name.lower(), by_case, n=1)
+    return f"Did you mean {by_case[near[0]]!r}?" if near else f"Choose from: {', '.join(known)}."

@@ -1,0 +1,1 @@
+"""Turns agents' methods into machine code. `docs/architecture.md` explains how."""

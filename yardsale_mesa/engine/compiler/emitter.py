@@ -1,0 +1,249 @@
+"""Vectors of machine numbers, with operators that emit LLVM instructions.
+
+These have the machine's meaning. `arithmetic` builds Python's meaning on top.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from enum import Flag, auto
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+
+from yardsale_mesa.engine.compiler.errors import NeedsSerial, Unsupported
+
+I32, I64, F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
+ELEMENT = {bool: ir.IntType(1), int: I64, float: F64}
+KINDS: dict[type, type] = {
+    bool: bool,
+    int: int,
+    float: float,
+    np.bool_: bool,
+    np.int64: int,
+    np.float64: float,
+}
+
+
+class Trait(Flag):
+    """What Python would know about a number beyond its machine type."""
+
+    NONE = 0
+    NUMPY = auto()  # it may be a NumPy scalar
+    BLENDED = auto()  # it may be of a narrower type: an int that is held as a float
+    ROUGH = auto()  # it comes from the vectorised power, whose last bits differ from libm's
+
+
+def _binary(on_floats: str, on_ints: str, flip: bool = False) -> Callable[["Num", Any], "Num"]:
+    def method(self: "Num", other: Any) -> "Num":
+        a, b = self, self.code.lift(other, self.kind)
+        if flip:
+            a, b = b, a
+        emit = getattr(self.code.builder, on_floats if self.kind is float else on_ints)
+        return Num(self.code, emit(a.ir, b.ir), self.kind)
+
+    return method
+
+
+def _comparison(symbol: str) -> Callable[["Num", Any], "Num"]:
+    def method(self: "Num", other: Any) -> "Num":
+        builder = self.code.builder
+        on_floats = builder.fcmp_unordered if symbol == "!=" else builder.fcmp_ordered
+        emit = on_floats if self.kind is float else builder.icmp_signed
+        return Num(self.code, emit(symbol, self.ir, self.code.lift(other, self.kind).ir), bool)
+
+    return method
+
+
+@dataclass(frozen=True, eq=False)
+class Num:
+    """A number known only at run time: one bool, int64 or float64 in each lane."""
+
+    code: "Emitter"
+    ir: Any
+    kind: type
+    traits: Trait = Trait.NONE
+
+    __add__ = _binary("fadd", "add")
+    __sub__ = _binary("fsub", "sub")
+    __rsub__ = _binary("fsub", "sub", flip=True)
+    __mul__ = _binary("fmul", "mul")
+    __truediv__ = _binary("fdiv", "sdiv")
+    __and__ = _binary("", "and_")
+    __or__ = _binary("", "or_")
+    __xor__ = _binary("", "xor")
+    __lshift__ = _binary("", "shl")
+    __rshift__ = _binary("", "lshr")
+    signed_shift = _binary("", "ashr")
+    __lt__, __le__ = _comparison("<"), _comparison("<=")
+    __gt__, __ge__ = _comparison(">"), _comparison(">=")
+    eq, ne = _comparison("=="), _comparison("!=")
+
+    def __bool__(self) -> bool:
+        raise TypeError("a run-time number has no truth value while compiling")
+
+    def __invert__(self) -> "Num":
+        return self ^ (True if self.kind is bool else -1)
+
+    def __neg__(self) -> "Num":
+        if self.kind is float:
+            return Num(self.code, self.code.builder.fneg(self.ir), float)
+        return 0 - self
+
+    def __abs__(self) -> "Num":
+        if self.kind is float:
+            return self.code.intrinsic("fabs", self)
+        return self.code.select(self < 0, -self, self)
+
+    def to(self, kind: type) -> "Num":
+        """Convert as C would. A float has to be within the range of an int."""
+        if kind is self.kind:
+            return self
+        if kind is bool:
+            return self.ne(0)
+        name = {(bool, int): "zext", (bool, float): "uitofp", (int, float): "sitofp"}
+        emit = getattr(self.code.builder, name.get((self.kind, kind), "fptosi"))
+        return Num(self.code, emit(self.ir, self.code.vector(kind)), kind, self.traits)
+
+    def bits_as(self, kind: type) -> "Num":
+        return Num(self.code, self.code.builder.bitcast(self.ir, self.code.vector(kind)), kind)
+
+    def having(self, traits: Trait) -> "Num":
+        return replace(self, traits=self.traits | traits)
+
+
+Mask = Num | bool
+
+
+def both(a: Mask, b: Mask) -> Mask:
+    if isinstance(a, bool):
+        return b if a else False
+    if isinstance(b, bool):
+        return a if b else False
+    return a & b
+
+
+def negate(a: Mask) -> Mask:
+    return not a if isinstance(a, bool) else ~a
+
+
+def one_of(a: Mask, b: Mask) -> Mask:
+    return negate(both(negate(a), negate(b)))
+
+
+class Cell:
+    """A variable that keeps its value across real branches and loops."""
+
+    def __init__(self, code: "Emitter", kind: type) -> None:
+        self.code, self.kind = code, kind
+        with code.at(code.entry):
+            self.pointer = code.builder.alloca(code.vector(kind))
+
+    def get(self) -> Num:
+        return Num(self.code, self.code.builder.load(self.pointer), self.kind)
+
+    def set(self, value: Any, where: Mask = True) -> None:
+        value = self.code.lift(value, self.kind)
+        if where is not True:
+            value = self.code.select(self.code.lift(where), value, self.get())
+        self.code.builder.store(value.ir, self.pointer)
+
+
+class Emitter:
+    """Builds one function. When `serial`, every lane holds the same item.
+
+    Even serial code uses vectors, because LLVM turns scalar selects back into branches,
+    and a branch on a coin toss is mispredicted half the time.
+    """
+
+    def __init__(self, function: ir.Function, width: int, serial: bool) -> None:
+        self.function, self.width, self.serial = function, width, serial
+        self.entry, body = function.append_basic_block(), function.append_basic_block()
+        ir.IRBuilder(self.entry).branch(body)
+        self.builder = ir.IRBuilder(body)
+
+    @contextmanager
+    def at(self, block: ir.Block) -> Iterator[None]:
+        """Emit at the end of an earlier block."""
+        outer = self.builder.block
+        self.builder.position_before(block.terminator)
+        try:
+            yield
+        finally:
+            if outer.is_terminated:
+                self.builder.position_before(outer.terminator)
+            else:
+                self.builder.position_at_end(outer)
+
+    def next_block(self) -> ir.Block:
+        block = self.function.append_basic_block()
+        self.builder.branch(block)
+        self.builder.position_at_end(block)
+        return block
+
+    def require_serial(self) -> None:
+        if not self.serial:
+            raise NeedsSerial
+
+    def vector(self, kind: type) -> ir.VectorType:
+        return ir.VectorType(ELEMENT[kind], self.width)
+
+    def lift(self, value: Any, kind: type | None = None) -> Num:
+        if isinstance(value, Num):
+            return value.to(kind or value.kind)
+        if type(value) not in KINDS:
+            raise Unsupported(f"uses a {type(value).__name__} where a number is needed")
+        kind = kind or KINDS[type(value)]
+        if kind is int and not -(2**63) <= value < 2**63:
+            raise Unsupported("uses an integer beyond 64 bits", "Write it as a float")
+        lanes = ir.Constant(self.vector(kind), [ELEMENT[kind](kind(value))] * self.width)
+        return Num(self, lanes, kind, Trait.NUMPY if isinstance(value, np.generic) else Trait.NONE)
+
+    def pack(self, scalars: Sequence[Any]) -> Any:
+        """A vector of these scalars, repeated to fill it."""
+        vector = ir.Constant(ir.VectorType(scalars[0].type, len(scalars)), ir.Undefined)
+        for lane, scalar in enumerate(scalars):
+            vector = self.builder.insert_element(vector, scalar, I32(lane))
+        return self.repeat(vector)
+
+    def repeat(self, vector: Any) -> Any:
+        order = [I32(lane % vector.type.count) for lane in range(self.width)]
+        lanes = ir.Constant(ir.VectorType(I32, self.width), order)
+        return self.builder.shuffle_vector(vector, vector, lanes)
+
+    def select(self, condition: Num, a: Any, b: Any) -> Num:
+        kind = a.kind if isinstance(a, Num) else self.lift(b).kind
+        a, b = self.lift(a, kind), self.lift(b, kind)
+        return Num(self, self.builder.select(condition.ir, a.ir, b.ir), kind)
+
+    def any(self, mask: Mask) -> Any:
+        lanes = self.builder.bitcast(self.lift(mask).ir, ir.IntType(self.width))
+        return self.builder.icmp_unsigned("!=", lanes, lanes.type(0))
+
+    def declare(self, name: str, result: ir.Type, args: Sequence[ir.Type]) -> ir.Function:
+        module = self.function.module
+        return module.globals.get(name) or ir.Function(module, ir.FunctionType(result, args), name)
+
+    def intrinsic(self, name: str, *args: Any) -> Num:
+        floats = self.vector(float)
+        function = self.declare(f"llvm.{name}.v{self.width}f64", floats, [floats] * len(args))
+        return Num(self, self.builder.call(function, [self.lift(a, float).ir for a in args]), float)
+
+    def libm(self, name: str, args: Sequence[Num], where: Mask) -> Num:
+        """Call the C library, one lane at a time and only for the lanes in `where`."""
+        if self.width > 8:
+            raise NeedsSerial
+        builder = self.builder
+        function = self.declare(name, F64, [F64] * len(args))
+        function.attributes.add("nobuiltin")  # LLVM would swap in calls that round otherwise
+        results = []
+        for lane in map(I32, range(1 if self.serial else self.width)):
+            skipped = builder.block
+            with builder.if_then(builder.extract_element(self.lift(where).ir, lane)):
+                called = builder.block
+                value = builder.call(function, [builder.extract_element(a.ir, lane) for a in args])
+            results.append(builder.phi(F64))
+            results[-1].add_incoming(value, called)
+            results[-1].add_incoming(F64(0.0), skipped)
+        return Num(self, self.pack(results), float)

@@ -1,0 +1,105 @@
+"""How a routine reads and writes columns and slots."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+
+from yardsale_mesa.engine.compiler.emitter import F64, I32, I64, Cell, Emitter, Num
+
+# A routine is handed a table of addresses: these, then the columns in the layout's order.
+SLOTS, PAIRS, COINS, WEIGHTS, SUMS, FIRST_COLUMN = range(6)
+STORED = {bool: ir.IntType(8), int: I64, float: F64}
+
+
+class Memory:
+    """Loads what a rule reads when an item begins, and stores what it wrote at the end.
+
+    In between, columns are plain variables. That is sound because the two agents of a
+    meeting are distinct, and rules can reach no others.
+    """
+
+    def __init__(self, code: Emitter, columns: dict[str, type], economies: int) -> None:
+        self.code, self.columns, self.economies = code, columns, economies
+        self.cells: dict[tuple[int, str], Cell] = {}
+        self.written: dict[tuple[int, str], None] = {}
+        self.slot_cells: dict[int, Cell] = {}
+        self.rows: Sequence[Sequence[Any]] = ()
+        self._prologue: Any = None
+
+    def begin(self, rows: Sequence[Sequence[Any]]) -> None:
+        """Start on an item. A role has an index for each lane, or one for a run of lanes."""
+        self.rows, self._prologue = rows, self.code.builder.block
+        self.code.next_block()
+
+    def pointer(self, array: int, element: ir.Type, index: Any) -> Any:
+        code = self.code
+        with code.at(code.entry):
+            table = code.builder.inttoptr(code.function.args[0], I64.as_pointer())
+            address = code.builder.load(code.builder.gep(table, [I64(array)]))
+            start = code.builder.inttoptr(address, element.as_pointer())
+        return code.builder.gep(start, [index])
+
+    def _run(self, array: int, element: ir.Type, index: Any, length: int) -> Any:
+        run = ir.VectorType(element, length).as_pointer()
+        return self.code.builder.bitcast(self.pointer(array, element, index), run)
+
+    def load(self, array: int, kind: type, indices: Sequence[Any]) -> Num:
+        code, element = self.code, STORED[kind]
+        if len(indices) == 1 and not code.serial:
+            vector = code.builder.load(self._run(array, element, indices[0], code.width), align=1)
+        else:
+            vector = code.pack([code.builder.load(self.pointer(array, element, i)) for i in indices])
+        if kind is bool:
+            vector = code.builder.icmp_unsigned("!=", vector, ir.Constant(vector.type, None))
+        return Num(code, vector, kind)
+
+    def store(self, array: int, value: Num, indices: Sequence[Any]) -> None:
+        code, element, vector = self.code, STORED[value.kind], value.ir
+        if value.kind is bool:
+            vector = code.builder.zext(vector, ir.VectorType(element, code.width))
+        if len(indices) == 1 and not code.serial:
+            code.builder.store(vector, self._run(array, element, indices[0], code.width), align=1)
+        else:
+            for lane, index in enumerate(indices):
+                scalar = code.builder.extract_element(vector, I32(lane))
+                code.builder.store(scalar, self.pointer(array, element, index))
+
+    def array_of(self, column: str) -> int:
+        return FIRST_COLUMN + list(self.columns).index(column)
+
+    def column(self, role: int, name: str, writing: bool = False) -> Cell:
+        if (role, name) not in self.cells:
+            cell = self.cells[role, name] = Cell(self.code, self.columns[name])
+            with self.code.at(self._prologue):
+                cell.set(self.load(self.array_of(name), cell.kind, self.rows[role]))
+        if writing:
+            self.written[role, name] = None
+        return self.cells[role, name]
+
+    def store_columns(self) -> None:
+        for role, name in self.written:
+            self.store(self.array_of(name), self.cells[role, name].get(), self.rows[role])
+
+    def slot(self, index: int, kind: type) -> Num:
+        """The slot's value when the routine was called: each economy's in its own lanes."""
+        code = self.code
+        with code.at(code.entry):
+            run = self._run(SLOTS, I64, I64(index * self.economies), self.economies)
+            words = Num(code, code.repeat(code.builder.load(run, align=8)), int)
+            return words.bits_as(float) if kind is float else words.to(kind)
+
+    def slot_cell(self, index: int, kind: type) -> Cell:
+        """A slot that rules change, and that so carries over from item to item."""
+        if index not in self.slot_cells:
+            cell = self.slot_cells[index] = Cell(self.code, kind)
+            value = self.slot(index, kind)
+            with self.code.at(self.code.entry):
+                cell.set(value)
+        return self.slot_cells[index]
+
+    def store_slots(self) -> None:
+        for index, cell in self.slot_cells.items() if self.code.serial else ():
+            value = cell.get()
+            words = value.bits_as(int) if cell.kind is float else value.to(int)
+            self.store(SLOTS, words, [I64(index)])

@@ -1,0 +1,96 @@
+"""Built-in functions restated in Python that compiles. They are inlined, never run."""
+
+import math
+from typing import Any
+
+
+def float_divmod(x: float, y: float) -> tuple[float, float]:
+    rest = math.fmod(x, y)
+    quotient = (x - rest) / y
+    if rest != 0 and (rest < 0) != (y < 0):
+        rest += y
+        quotient -= 1.0
+    return float(round_even(quotient)), math.copysign(rest, y)
+
+
+def round_even(x: float) -> float:
+    """Stands for the instruction."""
+    raise NotImplementedError
+
+
+def divmod_(x: float, y: float) -> tuple[float, float]:
+    return x // y, x % y
+
+
+def pow_(base: float, exp: float) -> float:
+    return base**exp
+
+
+def float_pow(x: float, y: float, /) -> float:
+    if x < 0 and y != round_even(float(y)):
+        raise ValueError
+    return float(x) ** y
+
+
+def smaller(a: float, b: float) -> float:
+    return b if b < a else a  # noqa: FURB136
+
+
+def larger(a: float, b: float) -> float:
+    return b if b > a else a  # noqa: FURB136
+
+
+def minimum(a: float, b: float, /) -> float:
+    return a if a < b or a != a else b
+
+
+def maximum(a: float, b: float, /) -> float:
+    return a if a > b or a != a else b
+
+
+def clip(a: float, a_min: float | None, a_max: float | None) -> float:
+    a = a if a_min is None else maximum(a, a_min)
+    return a if a_max is None else minimum(a, a_max)
+
+
+def where(condition: Any, x: float, y: float, /) -> float:
+    return x if condition else y
+
+
+def sign(x: float, /) -> float:
+    return 1 if x > 0 else -1 if x < 0 else x
+
+
+def square(x: float, /) -> float:
+    return x * x
+
+
+def isnan(x: float, /) -> bool:
+    return x != x
+
+
+def isinf(x: float, /) -> bool:
+    return math.fabs(x) == math.inf
+
+
+def isfinite(x: float, /) -> bool:
+    return math.fabs(x) < math.inf
+
+
+def isclose(a: float, b: float, *, rel_tol: float = 1e-9, abs_tol: float = 0.0) -> bool:
+    if rel_tol < 0 or abs_tol < 0:
+        raise ValueError
+    gap = abs(a - b)
+    return bool(a == b or (gap < math.inf and gap <= max(rel_tol * max(abs(a), abs(b)), abs_tol)))
+
+
+def log_to_base(x: float, base: float, /) -> float:
+    return math.log(x) / math.log(base)
+
+
+def degrees(x: float, /) -> float:
+    return x * (180 / math.pi)
+
+
+def radians(x: float, /) -> float:
+    return x * (math.pi / 180)

@@ -1,0 +1,208 @@
+"""The numba kernels: who meets whom, growth, and the loop over MCS.
+
+The rules reach the loop as addresses of machine code (see `compiler`), so these
+kernels serve every rule and are compiled once. They share one file and import nothing
+of ours, because numba's disk cache notices changes only in a function's own file.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba import uint32 as u32
+from numba import uint64 as u64
+from numba.extending import intrinsic
+
+Array = np.ndarray
+
+GENERATORS = 64  # meeting k of an MCS comes from generator k % 64, so drawing vectorises
+NARROW = 2**15  # up to this n, 32 bits an index keep the bias under 1e-5
+PARTIAL_SUMS = 32  # sums have one fixed order, so their bits do not depend on the CPU
+SMALLEST_NORMAL = float(np.finfo(np.float64).tiny)
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    try:
+        return numba.njit(function, error_model="numpy", nogil=True, cache=True)
+    except RuntimeError:  # no folder that the cache could be written to
+        return numba.njit(function, error_model="numpy", nogil=True)
+
+
+inlined = numba.njit(inline="always", error_model="numpy")
+
+
+@intrinsic
+def use_wide_vectors(_: Any) -> Any:
+    """LLVM stops at 256 bits on most AVX-512 chips unless the function asks for more."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        for name in ("prefer-vector-width", "min-legal-vector-width"):
+            # llvmlite's own `add` knows only the attributes that have no value.
+            set.add(builder.function.attributes, f'"{name}"="512"')
+        return context.get_dummy_value()
+
+    return types.void(), emit
+
+
+@intrinsic
+def call_routine(_: Any, address: Any, pointers: Any, count: Any) -> Any:
+    """Run a compiled rule on `count` items. True means that Python has to redo them."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(64)
+        routine = builder.inttoptr(args[0], ir.FunctionType(word, [word, word]).as_pointer())
+        return builder.icmp_signed("!=", builder.call(routine, args[1:]), word(0))
+
+    return types.boolean(types.int64, types.int64, types.int64), emit
+
+
+@inlined
+def sfc64(a: Any, b: Any, c: Any, counter: Any) -> tuple[Any, Any, Any, Any]:
+    """One step of Doty-Humphrey's SFC64: the output, then the new a, b and c."""
+    output = a + b + counter
+    rotated = (c << u64(24)) | (c >> u64(40))
+    return output, b ^ (b >> u64(11)), c + (c << u64(3)), rotated + output
+
+
+@inlined
+def two_words(state: Array, k: Any, counter: Any) -> tuple[Any, float]:
+    """From generator `k`: 64 bits for the pair, and the coin."""
+    second, third = k + u64(GENERATORS), k + u64(2 * GENERATORS)
+    pair, a, b, c = sfc64(state[k], state[second], state[third], counter)
+    coin, state[k], state[second], state[third] = sfc64(a, b, c, counter + u64(1))
+    return pair, np.int64(coin >> u64(11)) * 2.0**-53
+
+
+@inlined
+def scale(bits: Any, size: Any) -> tuple[Any, Any]:
+    """The high and low words of `bits * size`: an index, and the bits left for another."""
+    low = u64(u32(bits)) * u64(u32(size))
+    high = (bits >> u64(32)) * u64(u32(size)) + (low >> u64(32))
+    return high >> u64(32), (high << u64(32)) | u64(u32(low))
+
+
+@kernel
+def draw_meetings(
+    state: Array, n: int, offsets: Array, neighbours: Array, pairs: Array, coins: Array, count: int
+) -> None:
+    """Fill `pairs` (first agent, then second) and `coins` with at least `count` meetings.
+
+    On a network, an agent without neighbours is paired with itself.
+    """
+    use_wide_vectors()
+    words = pairs.view(np.uint64)
+    for start in range(0, count, GENERATORS):
+        counter, at = state[3 * GENERATORS], u64(start)
+        state[3 * GENERATORS] = counter + u64(2)
+        if n <= NARROW and offsets.size == 0:
+            for k in range(u64(GENERATORS)):
+                bits, coins[at + k] = two_words(state, k, counter)
+                i = ((bits >> u64(32)) * u64(u32(n))) >> u64(32)
+                j = (u64(u32(bits)) * u64(u32(n - 1))) >> u64(32)
+                words[at + k] = i | ((j + u64(j >= i)) << u64(32))
+        else:
+            for k in range(u64(GENERATORS)):
+                words[at + k], coins[at + k] = two_words(state, k, counter)
+    # One word picks both agents, with a bias under n**2 / 2**64: hence the limit on n.
+    if offsets.size:
+        for k in range(count):
+            i, rest = scale(words[k], n)
+            first, degree = offsets[i], offsets[i + u64(1)] - offsets[i]
+            j = u64(neighbours[first + scale(rest, degree)[0]]) if degree else i
+            words[k] = i | (j << u64(32))
+    elif n > NARROW:
+        for k in range(count):
+            i, rest = scale(words[k], n)
+            j = scale(rest, n - 1)[0]
+            words[k] = i | ((j + u64(j >= i)) << u64(32))
+
+
+@inlined
+def flushed(wealth: float) -> float:
+    # A subnormal never decays further under rounding, and costs 100 cycles at each touch.
+    return 0.0 if wealth < SMALLEST_NORMAL else wealth
+
+
+@kernel
+def grow(wealth: Array, weights: Array, sums: Array, mu: Array, n: int) -> bool:
+    """Share out growth and scale to a total of `n`. False if the totals are unusable.
+
+    `sums` holds the partial sums of wealth, then those of the weights. With several
+    economies (`mu.size` of them) every array has them side by side, agent by agent.
+    """
+    use_wide_vectors()
+    economies, span = mu.size, sums.size // 2
+    keep = share = 0.0
+    for economy in range(economies):
+        total = weight = 0.0
+        for k in range(economy, span, economies):
+            total += sums[k]
+            weight += sums[span + k]
+        growth = mu[economy] if weight > 0 else 0.0
+        keep = n / (1 + growth) / total
+        share = n * (growth / (1 + growth)) / weight if weight > 0 else 0.0
+        if not (total < np.inf and weight < np.inf and keep < np.inf and share < np.inf):
+            return False
+        if economies > 1:
+            for k in range(economy, span, economies):
+                sums[k], sums[span + k] = keep, share
+    if economies == 1:
+        for k in range(n):
+            wealth[k] = flushed(keep * wealth[k] + share * weights[k])
+    else:
+        for start in range(0, n * economies, span):
+            for lane in range(u64(span)):
+                at = u64(start) + lane
+                kept = sums[lane] * wealth[at]
+                wealth[at] = flushed(kept + sums[u64(span) + lane] * weights[at])
+    return True
+
+
+@kernel
+def run(
+    routines: Array,
+    pointers: Array,
+    state: Array,
+    offsets: Array,
+    neighbours: Array,
+    pairs: Array,
+    coins: Array,
+    wealth: Array,
+    weights: Array,
+    sums: Array,
+    slots: Array,
+    mu: Array,
+    n: int,
+    rescale: bool,
+    mcs: int,
+) -> int:
+    """Run `mcs` MCS of those phases that have a routine. Return how many were completed."""
+    meet, step, weigh = routines[0], routines[1], routines[2]
+    pointers[0] = slots.ctypes.data
+    context = np.int64(pointers.ctypes.data)
+    for done in range(mcs):
+        if meet:
+            for start in range(0, n, coins.size):
+                count = min(coins.size, n - start)
+                draw_meetings(state, n, offsets, neighbours, pairs, coins, count)
+                if call_routine(meet, context, count):
+                    return done
+        if step and call_routine(step, context, n * mu.size):
+            return done
+        if weigh:
+            if rescale:
+                richest = 0.0
+                for k in range(n):
+                    richest = max(richest, wealth[k])
+                for k in range(n):
+                    wealth[k] /= richest
+            for k in range(sums.size):
+                sums[k] = 0.0
+            if call_routine(weigh, context, n * mu.size) or not grow(wealth, weights, sums, mu, n):
+                return done
+        for economy in range(mu.size):
+            slots[economy] += 1  # the first slot is `model.mcs`
+    return mcs

@@ -1,0 +1,65 @@
+"""Runs a compiled program on a model's arrays, or on several models side by side."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from yardsale_mesa.columns import aligned
+from yardsale_mesa.engine import kernels
+from yardsale_mesa.engine.compiler.routines import PREFETCH_AHEAD
+
+Adjacency = tuple[np.ndarray, np.ndarray]  # where each row's neighbours start, and their rows
+EVERYONE: Adjacency = (np.empty(0, np.uint64), np.empty(0, np.uint32))
+LARGE = 50_000  # agents; beyond this the columns outgrow the L2 cache, and prefetching pays
+
+
+class Workspace:
+    """The scratch arrays and the table of addresses for one set of columns."""
+
+    def __init__(
+        self, columns: Mapping[str, np.ndarray], n: int, adjacency: Adjacency, economies: int = 1
+    ) -> None:
+        self.columns, self.n, self.adjacency = dict(columns), n, adjacency
+        # Small blocks stay in the L1 cache; large ones keep the prefetcher fed.
+        block = 4096 if n * economies > LARGE else 256
+        self.pairs = aligned(2 * (block + 2 * PREFETCH_AHEAD), np.uint32)
+        self.coins = aligned(block, float)
+        self.weights = aligned(columns["wealth"].size, float)
+        self.sums = aligned(2 * kernels.PARTIAL_SUMS * economies, float)
+        arrays = [self.pairs, self.coins, self.weights, self.sums, *columns.values()]
+        self.pointers = np.array([0] + [array.ctypes.data for array in arrays], np.int64)
+
+    def run(
+        self,
+        routines: np.ndarray,
+        state: np.ndarray,
+        slots: np.ndarray,
+        mu: Sequence[float],
+        rescale: bool,
+        mcs: int,
+    ) -> int:
+        """How many MCS were completed. If too few, the next is half done and has to be undone."""
+        return kernels.run(
+            routines,
+            self.pointers,
+            state,
+            *self.adjacency,
+            self.pairs,
+            self.coins,
+            self.columns["wealth"],
+            self.weights,
+            self.sums,
+            slots,
+            np.array(mu),
+            self.n,
+            rescale,
+            mcs,
+        )
+
+    def meetings(self, state: np.ndarray) -> Iterator[tuple[int, int, float]]:
+        """One MCS's meetings, as the compiled loop would draw them."""
+        for start in range(0, self.n, self.coins.size):
+            count = min(self.coins.size, self.n - start)
+            kernels.draw_meetings(state, self.n, *self.adjacency, self.pairs, self.coins, count)
+            first, second = self.pairs[: 2 * count].reshape(-1, 2).T.tolist()
+            yield from zip(first, second, self.coins[:count].tolist(), strict=True)

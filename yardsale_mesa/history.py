@@ -1,0 +1,96 @@
+"""Snapshots of all agents, held as arrays within a memory budget."""
+
+from collections import deque
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from yardsale_mesa import checks
+from yardsale_mesa.columns import ID
+from yardsale_mesa.errors import warn
+
+_OVERHEAD = 600  # bytes of Python objects around a snapshot's arrays
+_PER_OBJECT = 64  # a guess at what a reporter's non-numeric value takes
+
+
+@dataclass
+class Snapshot:
+    step: float
+    mcs: int
+    w_min: float
+    arrays: dict[str, np.ndarray]  # by reporter, and the ids; unchanged ones are shared
+
+    def bytes_beyond(self, other: "Snapshot | None") -> int:
+        shared = other.arrays if other else {}
+        return _OVERHEAD + sum(
+            array.nbytes + array.size * _PER_OBJECT * array.dtype.hasobject
+            for name, array in self.arrays.items()
+            if shared.get(name) is not array
+        )
+
+
+class History(Mapping[float, list[tuple[Any, ...]]]):
+    """As a mapping it is what Mesa expects: rows by step. They are built when asked for."""
+
+    def __init__(self, reporters: dict[str, Any], budget: int) -> None:
+        self.reporters = reporters
+        self.budget = checks.whole("history_bytes", budget, 0)
+        self.snapshots: deque[Snapshot] = deque()
+        self.by_step: dict[float, Snapshot] = {}
+        self.bytes = 0
+        self.warned = False
+
+    def add(self, snapshot: Snapshot) -> None:
+        """Keep it, with copies of those arrays that differ from the last snapshot's."""
+        last = self.snapshots[-1] if self.snapshots else None
+        for name, array in snapshot.arrays.items():
+            old = last.arrays.get(name) if last else None
+            snapshot.arrays[name] = old if old is not None and _same(old, array) else array.copy()
+        self.snapshots.append(snapshot)
+        self.by_step[snapshot.step] = snapshot
+        self.bytes += snapshot.bytes_beyond(last)
+        while self.bytes > self.budget and len(self.snapshots) > 1:
+            oldest = self.snapshots.popleft()
+            self._forget(oldest, self.snapshots[0])
+            if not self.warned:
+                self.warned = True
+                warn(
+                    f"The agents' history has passed its budget of {self.budget:,} bytes, so only "
+                    "the latest snapshots are kept. The model's rows are all kept. Raise "
+                    "history_bytes or mcs_per_step, or pass collect_agents=False."
+                )
+
+    def drop_latest(self) -> None:
+        latest = self.snapshots.pop()
+        self._forget(latest, self.snapshots[-1] if self.snapshots else None)
+
+    def _forget(self, snapshot: Snapshot, neighbour: Snapshot | None) -> None:
+        self.bytes -= snapshot.bytes_beyond(neighbour)
+        if self.by_step.get(snapshot.step) is snapshot:
+            del self.by_step[snapshot.step]
+
+    def values_of(self, snapshot: Snapshot, name: str) -> np.ndarray:
+        if name in snapshot.arrays:
+            return snapshot.arrays[name]
+        if name == "Active" and "Wealth" in snapshot.arrays:
+            return snapshot.arrays["Wealth"] >= snapshot.w_min
+        return np.full(snapshot.arrays[ID].size, np.nan)  # from before the reporter was added
+
+    def __getitem__(self, step: float) -> list[tuple[Any, ...]]:
+        snapshot = self.by_step[step]
+        columns = [self.values_of(snapshot, name).tolist() for name in (ID, *self.reporters)]
+        return [(snapshot.step, *row) for row in zip(*columns, strict=True)]
+
+    def __iter__(self) -> Iterator[float]:
+        return iter(self.by_step)
+
+    def __len__(self) -> int:
+        return len(self.by_step)
+
+
+def _same(a: np.ndarray, b: np.ndarray) -> bool:
+    if a.shape != b.shape or a.dtype != b.dtype or a.dtype.hasobject:
+        return False
+    return bool(a.size == 0 or (a[0] == b[0] and (a == b).all()))

@@ -1,0 +1,153 @@
+"""The economy: exchange, growth and normalisation, one Monte Carlo step after another."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from yardsale_mesa import checkpoint, checks, metrics, starting
+from yardsale_mesa.agents import Trader
+from yardsale_mesa.collector import DEFAULT_BUDGET, ArrayCollector
+from yardsale_mesa.columns import KIND, Parameter
+from yardsale_mesa.model_base import TableModel
+
+
+class YardSaleModel(TableModel):
+    """The Yard-Sale model with social protection, growth and redistribution.
+
+    After Villafañe, Giordano and Laguna (arXiv:2508.06666). One Monte Carlo step (MCS)
+    is `exchange()`, then `redistribute()`. The agents' own rules are in `Trader`.
+
+    Args:
+        n: The number of agents, 2 to 10**7. By default 2500, or as many as `wealth` has
+            values or `network` has nodes.
+        f: Social protection, 0 to 0.5: how far the coin favours the poorer agent.
+        lam: Who gets the growth. 0 shares it equally, 1 in proportion to wealth.
+        mu: Growth of the total wealth in one MCS.
+        risk: The share of its wealth that an agent stakes: a number, "uniform", "grid"
+            (evenly spaced), `n` values, or a function of `(rng, n)`.
+        w_min: Agents with less wealth are bankrupt, and do not trade.
+        wealth: "uniform", "equal", values, or a function of `(rng, n)`. Scaled to mean 1.
+        agent_class: A `Trader` subclass, or a mapping from subclasses to their shares.
+        network: A NetworkX graph. A meeting is then an agent and one of its neighbours.
+        mcs_per_step: MCS in one `step()`.
+        collect_agents: False collects the model's rows only.
+        history_bytes: The memory that agents' history may take. Older snapshots are dropped.
+        compile: False runs the same rules on the same draws as plain Python.
+        rng: The seed. Without one, a seed is drawn and recorded in `model.seed`.
+        seed: Mesa's older name for `rng`.
+        **parameters: Values for the rules' own parameters and columns.
+    """
+
+    f = Parameter(0.1, 0, 0.5)
+    lam = Parameter(0.2, 0)
+    mu = Parameter(0.001, 0)
+    w_min = Parameter(1e-17, 0)
+    mcs_per_step = Parameter(1, 1)
+    compile = Parameter(True)
+
+    def __init__(
+        self,
+        n: int | None = None,
+        f: float = 0.1,
+        lam: float = 0.2,
+        mu: float = 0.001,
+        risk: starting.Values = starting.DEFAULT_RISK,
+        w_min: float = 1e-17,
+        *,
+        wealth: starting.Values = "uniform",
+        agent_class: type[Trader] | Mapping[type[Trader], float] = Trader,
+        network: Any = None,
+        mcs_per_step: int = 1,
+        collect_agents: bool = True,
+        history_bytes: int = DEFAULT_BUDGET,
+        compile: bool = True,
+        rng: Any = None,
+        seed: Any = None,
+        **parameters: Any,
+    ) -> None:
+        self.f, self.lam, self.mu, self.w_min = f, lam, mu, w_min
+        self.mcs_per_step, self.compile = mcs_per_step, compile
+        self.datacollector = ArrayCollector(collect_agents, history_bytes)
+        super().__init__(starting.seed_from(rng, seed), parameters.pop("scenario", None))
+        starting.populate(self, n, agent_class, network, wealth=wealth, risk=risk, **parameters)
+
+    def step(self) -> None:
+        """Run `mcs_per_step` MCS, then collect."""
+        self.advance(self.mcs_per_step)
+        self.datacollector.collect(self)
+
+    def advance(self, mcs: int = 1) -> None:
+        """Run `mcs` MCS without collecting. An error or Ctrl-C leaves the last whole MCS."""
+        self._dynamics.advance(checks.whole("mcs", mcs, 0))
+
+    def exchange(self) -> None:
+        """`n` meetings of random pairs, each seeing the wealth that the last one left."""
+        self._dynamics.exchange()
+
+    def redistribute(self) -> None:
+        """Share `mu` times the total by `growth_weight`, then scale the total back to `n`.
+
+        The agents' `step` runs first and the MCS is counted after, also around an override.
+        """
+        self._dynamics.grow()
+
+    @property
+    def wealth(self) -> np.ndarray:
+        """Every agent's wealth, in the order of `agents`. A live view, not a copy."""
+        return self.column("wealth")
+
+    @wealth.setter
+    def wealth(self, values: Any) -> None:
+        self._set_column(Trader.wealth, values)
+
+    @property
+    def risk(self) -> np.ndarray:
+        """Every agent's risk, as a live view."""
+        return self.column("risk")
+
+    @risk.setter
+    def risk(self, values: Any) -> None:
+        self._set_column(Trader.risk, values)
+
+    @property
+    def active(self) -> np.ndarray:
+        """Which agents are not bankrupt. Read-only, as it follows from wealth."""
+        active = self.wealth >= self.w_min
+        active.flags.writeable = False
+        return active
+
+    @property
+    def gini(self) -> float:
+        return metrics.gini(self.wealth)
+
+    @property
+    def compiled(self) -> bool:
+        """True when every rule of every agent runs compiled."""
+        return self._dynamics.is_compiled()
+
+    def by_class(self) -> pd.DataFrame:
+        """A row for each agent class: agents, wealth_share, mean_wealth, gini, active_fraction."""
+        rows = metrics.by_group(self.wealth, self.column(KIND), self.w_min)
+        names = [self._table.classes[kind].__name__ for kind in rows]
+        return pd.DataFrame(list(rows.values()), index=pd.Index(names, name="class"))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a checkpoint: all state and collected data, but no code."""
+        checkpoint.save(self, path)
+
+    @classmethod
+    def load(
+        cls,
+        path: str | PathLike[str],
+        agent_class: type[Trader] | Iterable[type[Trader]] = (),
+        **arguments: Any,
+    ) -> Self:
+        """Continue from a checkpoint, bit for bit.
+
+        Call it on the model class that was saved, with the agents' classes if they are your
+        own. `arguments` go to a subclass's constructor, for those that a file cannot hold.
+        """
+        return checkpoint.load(cls, path, agent_class, arguments)

@@ -1,0 +1,256 @@
+"""The seed and the first population, from the model's keywords."""
+
+import dis
+import inspect
+import math
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from yardsale_mesa import checks, network
+from yardsale_mesa.agents import Trader
+from yardsale_mesa.columns import Column, Parameter, declared
+from yardsale_mesa.engine.streams import seed_sequence
+from yardsale_mesa.table import MAX_AGENTS
+
+Values = float | str | Sequence[float] | np.ndarray | Callable[[np.random.Generator, int], Any]
+
+DEFAULT_N = 2500
+SEED_BITS = 46  # under 15 digits, so that a drawn seed survives JSON and spreadsheets
+_NAMED: dict[str, Callable[[np.random.Generator, int], np.ndarray]] = {
+    "uniform": lambda rng, n: rng.random(n),
+    "grid": lambda rng, n: (np.arange(n) + 0.5) / n,
+    "equal": lambda rng, n: np.ones(n),
+}
+
+
+class _Default(float):
+    """A default that can be told from the same number given on purpose."""
+
+
+DEFAULT_RISK = _Default(Trader.risk.default)
+
+
+def seed_from(rng: Any, seed: Any) -> int:
+    """One plain integer that recreates the run, whatever form the seed was given in."""
+    if rng is not None and seed is not None:
+        raise ValueError("give rng or seed, not both: they are two names for the seed")
+    name, given = ("seed", seed) if rng is None else ("rng", rng)
+    if given is None:
+        return secrets.randbits(SEED_BITS)
+    if isinstance(given, str) and given.strip().isdecimal():  # from a text box in SolaraViz
+        return int(given)
+    if isinstance(given, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return int(np.random.default_rng(given).integers(2**SEED_BITS))
+    return checks.whole(name, given, 0)
+
+
+def populate(model: Any, n: Any, agent_class: Any, graph: Any, **keywords: Any) -> None:
+    shares = class_shares(agent_class)
+    columns = _apply_parameters(model, list(shares), keywords)
+    n = _size(n, columns["wealth"], graph)
+    classes = list(shares)
+    kinds = _assign_classes(shares, n, model.seed)
+    values = _starting_values(classes, kinds, columns, model.seed)
+    values["wealth"] = _to_mean_one(values["wealth"])
+    model._newcomers = {k: v for k, v in columns.items() if k != "wealth" and np.ndim(v) == 0}
+    model._network = network.frozen_copy(graph)
+    build_agents(model, classes, kinds, values, lambda cls: cls(model), list(graph or ()))
+    if not np.array_equal(model.wealth, values["wealth"]):  # an agent's __init__ set its own
+        model.wealth = _to_mean_one(model.wealth)
+
+
+def build_agents(
+    model: Any,
+    classes: Sequence[type],
+    kinds: np.ndarray,
+    values: Mapping[str, np.ndarray],
+    construct: Callable[[Any], Any],
+    nodes: Sequence[Any],
+) -> None:
+    """Fill the arrays first, so that each agent's `__init__` finds its starting values."""
+    table = model._table
+    table.reserve(kinds.size)
+    for cls in classes:
+        model._declare(cls)
+        table.kind_of(cls)
+    for name, array in values.items():
+        if name in table.arrays:
+            table.arrays[name][: kinds.size] = array
+    table.prefilled, table.unsettled = kinds.size, False
+    for row, kind in enumerate(kinds.tolist()):
+        agent = construct(classes[kind])
+        if nodes:
+            agent.pos = nodes[row]
+    table.prefilled, table.unsettled = 0, len(classes) > 1
+
+
+def for_newcomer(model: Any, column: Column[Any]) -> Any:
+    """The starting value of an agent that joins later: as the first ones got theirs."""
+    given = model._newcomers.get(column.name) if not column.overrides else None
+    if given is None:
+        given = column.initial or column.default
+    if isinstance(given, str) and given == "grid":
+        given = "uniform"
+    return _draw(column, given, model.rng, 1)[0]
+
+
+def class_shares(agent_class: Any) -> dict[type[Trader], float]:
+    shares = dict(agent_class) if isinstance(agent_class, Mapping) else [(agent_class, 1)]
+    for cls, share in shares.items() if isinstance(shares, dict) else shares:
+        if not (isinstance(cls, type) and issubclass(cls, Trader)):
+            raise TypeError(
+                "agent_class must be a subclass of Trader, or a mapping from subclasses to "
+                f"shares, got {cls!r}"
+            )
+        checks.number(f"the share of {cls.__name__}", share, 0)
+    shares = dict(shares)
+    total = sum(shares.values())
+    in_parts = total > 0 and all(isinstance(share, int) for share in shares.values())
+    if not (in_parts or math.isclose(total, 1, abs_tol=1e-6)):
+        raise ValueError(
+            f"the shares in agent_class must add up to 1, or be whole parts, got {total:g}"
+        )
+    return {cls: share / total for cls, share in shares.items()}
+
+
+def _assign_classes(shares: Mapping[type[Trader], float], n: int, seed: int) -> np.ndarray:
+    """Counts by largest remainder. Shuffled, so that class is independent of node and wealth."""
+    exact = np.array(list(shares.values())) * n
+    counts = np.floor(exact).astype(int)
+    counts[np.argsort(counts - exact, kind="stable")[: n - counts.sum()]] += 1
+    for cls, share, count in zip(shares, exact, counts, strict=True):
+        if share > 0 and count == 0:
+            raise ValueError(f"the share of {cls.__name__} comes to no agent at n={n}: raise it")
+    kinds = np.repeat(np.arange(len(shares)), counts)
+    return _stream(seed, "classes").permutation(kinds) if len(shares) > 1 else kinds
+
+
+def _stream(seed: int, purpose: str) -> np.random.Generator:
+    return np.random.default_rng(seed_sequence(seed, purpose))
+
+
+def _size(n: Any, wealth: Any, graph: Any) -> int:
+    network.check(graph)
+    sizes = {}
+    if n is not None:
+        sizes["n is {}"] = checks.whole("n", n, 2, MAX_AGENTS)
+    if hasattr(wealth, "__len__") and not isinstance(wealth, str):
+        sizes["wealth has {} values"] = checks.values("wealth", wealth).size
+    if graph is not None:
+        sizes["network has {} nodes"] = len(graph)
+    facts = " and ".join(text.format(size) for text, size in sizes.items())
+    if len(set(sizes.values())) > 1:
+        raise ValueError(f"{facts}: they must agree, and n can be left out")
+    size = next(iter(sizes.values()), DEFAULT_N)
+    if not 2 <= size <= MAX_AGENTS:
+        raise ValueError(f"n must be between 2 and {MAX_AGENTS:,}, but {facts}")
+    return size
+
+
+def _attributes_read(cls: type) -> set[str]:
+    """The names that the class's own methods read on `self.model`, or on a local variable."""
+    names = set()
+    for base in cls.__mro__[: cls.__mro__.index(Trader)]:
+        for member in vars(base).values():
+            code = getattr(getattr(member, "fget", member), "__code__", None)
+            steps = list(dis.get_instructions(code)) if code else []
+            for before, step in zip(steps, steps[1:], strict=False):
+                owner = before.argval[-1] if type(before.argval) is tuple and before.argval else before.argval
+                local = "LOAD_FAST" in before.opname and owner not in ("self", "other")
+                if step.opname == "LOAD_ATTR" and (owner == "model" or local):
+                    names.add(step.argval)
+    return {name for name in names if not hasattr(cls, name)}
+
+
+def _apply_parameters(
+    model: Any, classes: Sequence[type[Trader]], keywords: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Set the keywords that are parameters of the model. Return those that are columns."""
+    defaults: dict[str, Any] = {}
+    for cls in classes:
+        for name, parameter in declared(cls, Parameter).items():
+            if defaults.setdefault(name, parameter.default) != parameter.default:
+                if name not in keywords:
+                    raise ValueError(
+                        f"the agent classes share the Parameter {name} but disagree on its "
+                        f"default: pass {name}=, or make it a Column"
+                    )
+        model._declare(cls)
+    columns = {name for cls in classes for name in cls._columns}
+    read = set().union(*map(_attributes_read, classes)) if keywords.keys() - columns else set()
+    settable = {*model._parameters, *(name for name in read if not hasattr(type(model), name))}
+    for name, value in keywords.items():
+        if name in columns:
+            continue
+        if name not in settable:
+            raise TypeError(_unknown_keyword(name, model, classes, settable | columns))
+        if name not in model._parameters and isinstance(value, float):
+            checks.number(name, value)
+        setattr(model, name, value)
+    return {name: value for name, value in keywords.items() if name in columns}
+
+
+def _unknown_keyword(name: str, model: Any, classes: Sequence[type], known: set[str]) -> str:
+    for cls in (*classes, type(model)):
+        if isinstance(value := getattr(cls, name, None), int | float):
+            return (
+                f"{name} is a constant of {cls.__name__}. To set it for each model, "
+                f"declare it as {name} = Parameter({value})"
+            )
+    for cls in (type(model), model._original):
+        named = inspect.signature(cls).parameters.values()
+        known |= {p.name for p in named if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    return f"{type(model).__name__} has no parameter {name!r}. {checks.suggestion(name, known)}"
+
+
+def _starting_values(
+    classes: Sequence[type[Trader]], kinds: np.ndarray, given: Mapping[str, Any], seed: int
+) -> dict[str, np.ndarray]:
+    """A keyword sets a column, except in classes that redeclare it while others do not."""
+    values: dict[str, np.ndarray] = {}
+    for name in dict.fromkeys(name for cls in classes for name in cls._columns):
+        owners = {k: cls._columns[name] for k, cls in enumerate(classes) if name in cls._columns}
+        keyword = given.get(name, owners)
+        on_purpose = keyword is not DEFAULT_RISK and not (name == "wealth" and _is_uniform(keyword))
+        all_redeclare = all(column.overrides for column in owners.values())
+        drawn: dict[int, np.ndarray] = {}
+        for kind, column in owners.items():
+            use_keyword = name in given and (not column.overrides or (all_redeclare and on_purpose))
+            source = keyword if use_keyword else column.initial or column.default
+            if id(source) not in drawn:
+                drawn[id(source)] = _draw(column, source, _stream(seed, f"start {name}"), kinds.size)
+            array = values.setdefault(name, np.zeros(kinds.size, column.kind))
+            array[kinds == kind] = drawn[id(source)][kinds == kind]
+    return values
+
+
+def _is_uniform(given: Any) -> bool:
+    return isinstance(given, str) and given == "uniform"
+
+
+def _draw(column: Column[Any], given: Any, rng: np.random.Generator, n: int) -> np.ndarray:
+    if isinstance(given, str):
+        names = ["uniform", "equal" if column.name == "wealth" else "grid"]
+        if given not in names:
+            raise ValueError(
+                f"{column.name} must be numbers, a function of (rng, n), {names[0]!r} or "
+                f"{names[1]!r}, got {given!r}"
+            )
+        given = _NAMED[given]
+    if callable(given):
+        return column.convert_all(given(rng, n), n)
+    if hasattr(given, "__len__"):
+        return column.convert_all(given, n)
+    if column.kind is float and (column.limits or given is not column.default):
+        checks.number(column.name, given, *(column.limits or ()))
+    return np.full(n, column.convert(given))
+
+
+def _to_mean_one(wealth: np.ndarray) -> np.ndarray:
+    if not wealth.max() > 0:
+        raise ValueError("wealth must not be zero for every agent")
+    scaled = np.ldexp(wealth, -math.frexp(wealth.max())[1])  # exact, and the sum cannot overflow
+    return scaled / scaled.mean()

@@ -1,0 +1,150 @@
+"""Stored files: atomic writes, provenance, and versioned archives that hold no pickle."""
+
+import json
+import os
+import platform
+import secrets
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import metadata
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from yardsale_mesa.version import __version__
+
+PathLike = str | os.PathLike[str]
+_HEADER = "header"
+_CONTAINERS: dict[str, type] = {"tuple": tuple, "set": set, "frozenset": frozenset}
+
+
+@contextmanager
+def atomic_write(path: PathLike) -> Iterator[IO[bytes]]:
+    """The file is either whole or as it was, whatever interrupts the writing."""
+    target = Path(path)
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"cannot write {target}: there is no folder {target.parent}")
+    temporary = target.with_name(f".{target.name}.{secrets.token_hex(4)}.tmp")
+    try:
+        with open(temporary, "xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(temporary, target)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_write(path) as file:
+        file.write(text.encode())
+
+
+def versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("mesa", "numba", "numpy")}
+    return {"yardsale_mesa": __version__, "python": platform.python_version(), **libraries}
+
+
+class Unstorable(TypeError):
+    """A value that is more than numbers, text and containers of them."""
+
+
+class _Encoder:
+    """JSON for the structure. What JSON lacks is an object with one key that names the type."""
+
+    def __init__(self) -> None:
+        self.arrays: dict[int, tuple[str, np.ndarray]] = {}
+
+    def encode(self, value: Any) -> Any:
+        if isinstance(value, np.generic) and value.dtype.kind in "biufU":
+            value = value.item()
+        if value is None or type(value) in (bool, int, float, str):
+            return value
+        if type(value) is list:
+            return [self.encode(item) for item in value]
+        if type(value) is dict:
+            if all(type(key) is str for key in value):
+                return {"dict": {key: self.encode(item) for key, item in value.items()}}
+            return {"pairs": [[self.encode(k), self.encode(v)] for k, v in value.items()]}
+        if type(value) in _CONTAINERS.values():
+            return {type(value).__name__: [self.encode(item) for item in value]}
+        if type(value) is np.ndarray and value.dtype.kind in "biufU":
+            return {"array": self.arrays.setdefault(id(value), (f"a{len(self.arrays)}", value))[0]}
+        if type(value) is np.ndarray and value.dtype.hasobject and value.ndim == 1:
+            return {"objects": self.encode(value.tolist())}
+        raise Unstorable(type(value).__name__)
+
+
+def is_storable(value: Any) -> bool:
+    try:
+        _Encoder().encode(value)
+    except (Unstorable, RecursionError):
+        return False
+    return True
+
+
+def _decode(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    if isinstance(value, list):
+        return [_decode(item, arrays) for item in value]
+    if not isinstance(value, dict):
+        return value
+    [(tag, content)] = value.items()
+    if tag == "dict":
+        return {key: _decode(item, arrays) for key, item in content.items()}
+    if tag == "array":
+        return arrays[content]
+    items = _decode(content, arrays)
+    if tag == "objects":
+        return np.fromiter(items, object, len(items))
+    return dict(items) if tag == "pairs" else _CONTAINERS[tag](items)
+
+
+def write_archive(path: PathLike, kind: str, version: int, content: dict[str, Any]) -> None:
+    encoder = _Encoder()
+    header = {"format": kind, "version": version, "written_by": versions()}
+    text = json.dumps(header | {"content": encoder.encode(content)})
+    arrays: Any = {_HEADER: np.frombuffer(text.encode(), np.uint8), **dict(encoder.arrays.values())}
+    with atomic_write(path) as file:
+        np.savez(file, **arrays)
+
+
+def check_format(path: PathLike, header: Any, kind: str, version: int) -> None:
+    if not isinstance(header, dict) or header.get("format") != kind:
+        raise ValueError(f"{path} is not a {kind}")
+    if header.get("version") != version:
+        raise ValueError(
+            f"{path} has format version {header.get('version')}, and this release reads up to "
+            f"version {version}. It was written by a newer yardsale_mesa: upgrade to open it"
+        )
+
+
+def damaged(path: PathLike, kind: str, error: BaseException) -> ValueError:
+    return ValueError(
+        f"{path} is damaged, or is not a {kind} ({type(error).__name__}: {error}). "
+        "Use another copy of the file"
+    )
+
+
+def read_archive(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                arrays = {name.removesuffix(".npy"): _read(archive, name) for name in archive.namelist()}
+            header = json.loads(arrays[_HEADER].tobytes())
+        except Exception as error:  # zipfile and NumPy raise a dozen kinds between them
+            raise damaged(path, kind, error) from error
+    check_format(path, header, kind, version)
+    try:
+        return _decode(header["content"], arrays)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise damaged(path, kind, error) from error
+
+
+def _read(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    with archive.open(name) as member:
+        array = np.lib.format.read_array(member, allow_pickle=False)
+        if member.read(1):  # the checksum is only checked at the member's very end
+            raise ValueError(f"{name} is longer than its header says")
+    return array
