@@ -15,6 +15,7 @@ _DERIVED = "active"
 
 class RowAgent(mesa.Agent):
     _columns: ClassVar[dict[str, Column[Any]]] = {}
+    _is_agent = True
     _table: Table
     _row: int
     model: Any
@@ -62,6 +63,7 @@ class RowAgent(mesa.Agent):
                 object.__setattr__(self, "_early", (*getattr(self, "_early", ()), name))
         elif name == "unique_id":
             table.arrays[ID][self._row] = value
+            table.version += 1
         elif name == "pos":
             table.version += 1
         elif name == "__class__":

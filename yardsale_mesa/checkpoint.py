@@ -75,7 +75,10 @@ def save(model: Any, path: storage.PathLike) -> None:
             fields | {"arrays": storable(fields["arrays"], "the reporter {}")}
             for fields in collected["snapshots"]
         ]
-    if not isinstance(model.datacollector, ArrayCollector) or model.datacollector.agenttype_reporters:
+    if (
+        not isinstance(model.datacollector, ArrayCollector)
+        or model.datacollector.agenttype_reporters
+    ):
         left_out.append("the rows of Mesa's own collectors")
     try:
         storage.write_archive(path, FORMAT, VERSION, content)
@@ -144,7 +147,11 @@ def _check_state(content: dict[str, Any]) -> None:
     if n:
         checks.values("wealth", columns["wealth"], n, 0)
         checks.values("class", columns[KIND], n, 0, len(content["classes"]) - 1)
-    if [words.shape for words in content["streams"]] != [streams.meeting_state(0).shape, (4,), (4,)]:
+    if [words.shape for words in content["streams"]] != [
+        streams.meeting_state(0).shape,
+        (4,),
+        (4,),
+    ]:
         raise ValueError("its random streams have the wrong size")
 
 
@@ -211,7 +218,9 @@ def _restore(model: Any, content: dict[str, Any], classes: list[Any], graph: Any
     needs_arguments = [cls for cls in classes if not _takes_only_a_model(cls)]
     columns = content["columns"]
     values = {name: array for name, array in columns.items() if name not in (ID, KIND)}
-    starting.build_agents(model, classes, columns[KIND], values, construct, content["positions"] or ())
+    starting.build_agents(
+        model, classes, columns[KIND], values, construct, content["positions"] or ()
+    )
     # The constructors may have changed anything, so everything is set after them.
     table = model._table
     for name in table.column_names():

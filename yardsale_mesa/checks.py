@@ -4,6 +4,7 @@ import difflib
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,10 +23,10 @@ def _range(low: float, high: float) -> str:
 
 
 def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (int, float, numbers.Real)):
         raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
     given: Any = value
-    if not (low <= given <= high and abs(given) < 2**1024):
+    if not (low <= given <= high and abs(given) <= sys.float_info.max):
         raise ValueError(f"{name} must be {_range(low, high)}, got {value}")
     return float(value)
 
@@ -42,26 +43,32 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def array(name: str, given: Any) -> np.ndarray:
+    """A flat array of floats, not empty."""
+    try:
+        floats = np.asarray(given)
+        if floats.dtype.kind not in "biufO":
+            raise TypeError
+        floats = floats.astype(np.float64, copy=False)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be numbers, got {reprlib.repr(given)}") from None
+    if floats.ndim != 1 or floats.size == 0:
+        raise ValueError(f"{name} must be a flat list of numbers, got the shape {floats.shape}")
+    return floats
+
+
 def values(
     name: str, given: Any, n: int | None = None, low: float = -math.inf, high: float = math.inf
 ) -> np.ndarray:
     """A flat array of finite floats, `n` of them if that is given."""
-    try:
-        array = np.asarray(given)
-        if array.dtype.kind not in "biufO":
-            raise TypeError
-        array = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError):
-        raise TypeError(f"{name} must be numbers, got {reprlib.repr(given)}") from None
-    if array.ndim != 1 or array.size == 0:
-        raise ValueError(f"{name} must be a flat list of numbers, got the shape {array.shape}")
-    if n is not None and array.size != n:
-        raise ValueError(f"{name} must have {n} values, one for each agent, got {array.size}")
-    least, most = array.min(), array.max()
+    floats = array(name, given)
+    if n is not None and floats.size != n:
+        raise ValueError(f"{name} must have {n} values, one for each agent, got {floats.size}")
+    least, most = floats[floats.argmin()], floats[floats.argmax()]  # faster than min and max
     if not (low <= least and most <= high and math.isfinite(least) and math.isfinite(most)):
-        at = np.flatnonzero(~((array >= low) & (array <= high) & np.isfinite(array)))[0]
-        raise ValueError(f"{name} must be {_range(low, high)}, got {array[at]} at position {at}")
-    return array
+        at = np.flatnonzero(~((floats >= low) & (floats <= high) & np.isfinite(floats)))[0]
+        raise ValueError(f"{name} must be {_range(low, high)}, got {floats[at]} at position {at}")
+    return floats
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

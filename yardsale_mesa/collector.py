@@ -28,11 +28,13 @@ class Attribute:
 
 
 def _gini(model: Any) -> float:
-    return metrics.gini(model.wealth) if model.n else np.nan
+    wealth = model.wealth
+    return metrics.gini(wealth) if wealth.size else np.nan
 
 
 def _active_fraction(model: Any) -> float:
-    return int(np.count_nonzero(model.active)) / model.n if model.n else np.nan
+    active = model.wealth >= model.w_min
+    return int(np.count_nonzero(active)) / active.size if active.size else np.nan
 
 
 class ArrayCollector(mesa.DataCollector):
@@ -49,6 +51,7 @@ class ArrayCollector(mesa.DataCollector):
         self._collection_steps: list[float] = []
         self._latest: tuple[float, int] | None = None
         self._model: Any = None
+        self._version = -1  # of the table, at the latest snapshot
 
     def add_model_reporter(self, name: str, reporter: str | Callable[[Any], Any]) -> None:
         """Also collect an attribute of the model, or a function of it. Earlier rows get None."""
@@ -60,14 +63,22 @@ class ArrayCollector(mesa.DataCollector):
         The name of a Column is copied as an array. Anything else visits every agent.
         """
         model = self._model
-        if isinstance(reporter, str) and model and not any(hasattr(a, reporter) for a in model.agents):
+        if (
+            isinstance(reporter, str)
+            and model
+            and not any(hasattr(a, reporter) for a in model.agents)
+        ):
             hint = checks.suggestion(reporter, model._table.column_names())
             raise ValueError(f"no agent has an attribute {reporter!r}. {hint}")
         self._add(self.agent_reporters, self._new_agent_reporter, name, reporter)
 
-    def _add(self, known: dict[str, Any], add: Callable[..., None], name: str, reporter: Any) -> None:
+    def _add(
+        self, known: dict[str, Any], add: Callable[..., None], name: str, reporter: Any
+    ) -> None:
         if not (isinstance(reporter, str | list) or callable(reporter)):
-            raise TypeError(f"a reporter must be an attribute's name or a function, got {reporter!r}")
+            raise TypeError(
+                f"a reporter must be an attribute's name or a function, got {reporter!r}"
+            )
         if known.get(name, _absent) is not _absent:
             raise ValueError(f"there is a reporter {name!r} already: choose another name")
         add(name, reporter)
@@ -85,19 +96,23 @@ class ArrayCollector(mesa.DataCollector):
         self.model_vars.setdefault(name, [None] * len(getattr(self, "_collection_steps", ())))
 
     def _new_agent_reporter(self, name: str, reporter: Any) -> None:
-        super()._new_agent_reporter(name, Attribute(reporter) if isinstance(reporter, str) else reporter)
+        super()._new_agent_reporter(
+            name, Attribute(reporter) if isinstance(reporter, str) else reporter
+        )
 
     def collect(self, model: Any) -> None:
         """Record the model now. A second call at the same step and MCS replaces the first."""
         step = compat.clock(model)
-        row = {name: _report(reporter, model) for name, reporter in self.model_reporters.items()}
+        row = [_report(reporter, model) for reporter in self.model_reporters.values()]
         snapshot = self._snapshot(model, step) if self.agent_reporters else None
         repeated = self._latest == (step, model.mcs)
         rows = len(self._collection_steps) - repeated
-        for name, value in row.items():
+        for name, value in zip(self.model_reporters, row, strict=True):
             values = self.model_vars.setdefault(name, [])
-            values.extend([None] * (rows - len(values)))
-            values[rows:] = [value]
+            if len(values) != rows:
+                values[rows:] = []
+                values += [None] * (rows - len(values))
+            values.append(value)
         self._collection_steps[rows:] = [step]
         self._latest, self._model = (step, model.mcs), model
         if self.agenttype_reporters:
@@ -108,15 +123,20 @@ class ArrayCollector(mesa.DataCollector):
             if repeated and self._history.snapshots:
                 self._history.drop_latest()
             self._history.add(snapshot)
+            self._version = model._table.version
 
     def _snapshot(self, model: Any, step: float) -> Snapshot:
         table = model._settled()
-        arrays = {ID: table.view(ID)}
+        snapshots = self._history.snapshots
+        same_agents = snapshots and self._version == table.version
+        arrays = {ID: snapshots[-1].arrays[ID] if same_agents else table.view(ID)}
         for name, reporter in self.agent_reporters.items():
             attribute = reporter.name if isinstance(reporter, Attribute) else None
             if attribute in table.arrays:
                 arrays[name] = table.view(attribute)
-                if not all(attribute in cls._columns for cls in table.classes):
+                if len(table.classes) > 1 and any(
+                    attribute not in c._columns for c in table.classes
+                ):
                     has_it = np.array([attribute in cls._columns for cls in table.classes])
                     arrays[name] = np.where(has_it[table.view("_kind")], arrays[name], np.nan)
             elif attribute == "active":
@@ -150,7 +170,9 @@ class ArrayCollector(mesa.DataCollector):
         if all(s.arrays[ID] is ids for s in snapshots):
             frame = pd.DataFrame(np.stack(values), columns=ids)
         else:
-            frame = pd.DataFrame([pd.Series(v, s.arrays[ID]) for v, s in zip(values, snapshots, strict=True)])
+            frame = pd.DataFrame(
+                [pd.Series(v, s.arrays[ID]) for v, s in zip(values, snapshots, strict=True)]
+            )
         frame.index = pd.Index([s.mcs for s in snapshots], name="MCS")
         return frame.rename_axis(columns="AgentID")
 
@@ -160,7 +182,9 @@ class ArrayCollector(mesa.DataCollector):
             "steps": self._collection_steps,
             "latest": self._latest,
             "model_vars": self.model_vars,
-            "model_reporters": {k: r for k, r in self.model_reporters.items() if isinstance(r, str)},
+            "model_reporters": {
+                k: r for k, r in self.model_reporters.items() if isinstance(r, str)
+            },
             "agent_reporters": {
                 name: reporter.name if isinstance(reporter, Attribute) else None
                 for name, reporter in self.agent_reporters.items()
@@ -182,7 +206,7 @@ class ArrayCollector(mesa.DataCollector):
             name: Attribute(attribute) if attribute else self.agent_reporters.get(name, _absent)
             for name, attribute in stored["agent_reporters"].items()
         }
-        self._agenttype_records = {}
+        self._agenttype_records, self._version = {}, -1
         self._agent_records = self._history = History(self.agent_reporters, stored["budget"])
         for fields in stored["snapshots"]:
             self._history.add(Snapshot(**fields | {"step": as_clock(fields["step"])}))
@@ -202,7 +226,7 @@ def _report(reporter: Any, model: Any) -> Any:
         value = reporter()
     else:
         value = reporter(model)
-    return value if isinstance(value, int | float) else copy.deepcopy(value)
+    return value if type(value) in (int, float) else copy.deepcopy(value)
 
 
 def _as_array(values: list[Any]) -> np.ndarray:

@@ -126,12 +126,12 @@ class Parameter(Generic[T]):
     def __get__(self, holder: Any, owner: type) -> Any:
         if holder is None:
             return self
-        if hasattr(owner, "_columns"):
+        if holder._is_agent:
             return getattr(holder.model, self.name)
         return holder.__dict__.get(self.name, self.default)
 
     def __set__(self, holder: Any, value: T) -> None:
-        if hasattr(holder, "_columns"):
+        if holder._is_agent:
             raise AttributeError(
                 f"{self.name} is a Parameter, shared by all agents: set model.{self.name}, "
                 "or declare it as a Column"

@@ -36,7 +36,9 @@ def _events(model: Any) -> list[Any]:
 
 def has_scheduled_events(model: Any) -> bool:
     """Whether anything is scheduled besides the steps themselves."""
-    return HAS_EVENTS and any(e is not model._default_schedule._current_event for e in _events(model))
+    return HAS_EVENTS and any(
+        e is not model._default_schedule._current_event for e in _events(model)
+    )
 
 
 def clock(model: Any) -> float:

@@ -10,6 +10,7 @@ import numpy as np
 from yardsale_mesa import checks, network, twin
 from yardsale_mesa.agents import Trader, meet
 from yardsale_mesa.engine import streams
+from yardsale_mesa.engine.compiler.bindings import Slots
 from yardsale_mesa.engine.compiler.program import MEETINGS, PHASES, STEPS, WEIGHTS, Program, bind
 from yardsale_mesa.engine.compiler.routines import Layout
 from yardsale_mesa.engine.runner import LARGE, Workspace
@@ -28,29 +29,27 @@ class Pace:
     """Cuts a long run into stretches of a twentieth of a second, so that Ctrl-C is heard."""
 
     def __init__(self) -> None:
-        self.mcs = 1
+        self._mcs, self._started = 1, 0.0
 
-    @contextmanager
-    def stretch(self, remaining: int) -> Iterator[int]:
-        mcs, start = min(self.mcs, remaining), time.perf_counter()
-        yield mcs
-        affordable = int(0.05 * mcs / max(time.perf_counter() - start, 1e-6))
-        self.mcs = max(1, min(affordable, max(8 * mcs, self.mcs)))
+    def start(self, remaining: int) -> int:
+        self._started = time.perf_counter()
+        return min(self._mcs, remaining)
+
+    def finish(self, mcs: int) -> None:
+        affordable = int(0.05 * mcs / max(time.perf_counter() - self._started, 1e-6))
+        self._mcs = max(1, min(affordable, max(8 * mcs, self._mcs)))
 
 
 class Undo:
-    """A model's numbers at one moment: these columns, its attributes and its random streams."""
+    """A model's numbers at one moment: its attributes, and these columns and streams."""
 
-    def __init__(self, dynamics: "Dynamics", columns: Iterable[str]) -> None:
+    def __init__(self, dynamics: "Dynamics", columns: Iterable[str], drawn: Iterable[str]) -> None:
         self.dynamics, model = dynamics, dynamics.model
         self.version, self.state = model._table.version, dynamics.state.copy()
         self.columns = {name: model._table.arrays[name].copy() for name in columns}
         self.attributes = dict(vars(model))
-        self.words = [
-            (stream, streams.get_words(stream))
-            for stream in (model.random, model.rng)
-            if isinstance(stream, streams.Stream)
-        ]
+        generators = [getattr(getattr(model, name), "bit_generator", None) for name in drawn]
+        self.streams = [(generator, generator.state) for generator in generators if generator]
 
     def restore(self) -> None:
         model = self.dynamics.model
@@ -59,10 +58,12 @@ class Undo:
         self.dynamics.state[:] = self.state
         for name, values in self.columns.items():
             model._table.arrays[name][:] = values
-        numbers = {k: v for k, v in self.attributes.items() if isinstance(v, int | float | np.number)}
+        numbers = {
+            k: v for k, v in self.attributes.items() if isinstance(v, int | float | np.number)
+        }
         vars(model).update(numbers)
-        for stream, words in self.words:
-            streams.set_words(stream, words)
+        for generator, state in self.streams:
+            generator.state = state
 
     def __enter__(self) -> "Undo":
         return self
@@ -78,12 +79,13 @@ class Dynamics:
         self.state = streams.meeting_state(seed)
         self._pace = Pace()
         self._prepared: tuple[int, Layout, Workspace] | None = None
+        self._bound: tuple[Program, Slots] | None = None
         self._warned: set[str] = set()
         self._handed_back = 0
         self._guarded = self._closing = False
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_prepared": None}  # it holds addresses
+        return vars(self) | {"_prepared": None, "_bound": None}  # they hold addresses
 
     def prepare(self) -> tuple[Layout, Workspace]:
         model = self.model
@@ -101,11 +103,15 @@ class Dynamics:
                 prefetch=n > LARGE,
             )
             workspace = Workspace(table.arrays, n, network.adjacency(table.agents, model.network))
-            self._prepared = table.version, layout, workspace
+            self._prepared, self._bound = (table.version, layout, workspace), None
         return self._prepared[1:]
 
-    def _bind(self) -> tuple[Program, np.ndarray]:
-        program, slots = bind(self.prepare()[0], self.model)
+    def _bind(self) -> tuple[Program, Slots]:
+        layout = self.prepare()[0]
+        if not (self._bound and self._bound[1].refresh(self.model)):
+            self._bound = None  # spent slots must not outlive a failure to bind
+            self._bound = bind(layout, self.model)
+        program, slots = self._bound
         if program.problems:
             self._warn_once("\n".join(p for p in program.problems if p not in self._warned))
             self._warned.update(program.problems)
@@ -120,10 +126,11 @@ class Dynamics:
         return self.model.compile and not self._bind()[0].problems
 
     def may_fuse(self) -> bool:
-        model = self.model
-        return model.compile and all(
-            getattr(type(model), name) is getattr(model._original, name) and name not in vars(model)
-            for name in ("exchange", "redistribute")
+        model, original = self.model, self.model._original
+        return (
+            model.compile
+            and getattr(model.exchange, "__func__", None) is original.exchange
+            and getattr(model.redistribute, "__func__", None) is original.redistribute
         )
 
     def rescales(self) -> bool:
@@ -147,23 +154,27 @@ class Dynamics:
                 twin.check_wealth(model, "exchange", type(model))
                 self.close_mcs(model.redistribute)
 
-    def _run_fused(self, program: Program, slots: np.ndarray, remaining: int) -> bool:
+    def _run_fused(self, program: Program, slots: Slots, remaining: int) -> bool:
         """Run a stretch of MCS. False if it stopped before one that Python has to look at."""
         model = self.model
         if "risk" not in program.writes:
             checks.values("risk", model.risk, None, 0, 1)
-        with Undo(self, program.writes) as undo, self._pace.stretch(remaining) as mcs:
-            done = self._run(program, program.addresses, slots, mcs)
+        mcs = self._pace.start(remaining)
+        with Undo(self, program.writes, program.bindings.streams) as undo:
+            done = self._run(program.addresses, slots, mcs)
             if done < mcs:
                 undo.restore()
-                self._run(program, program.addresses, slots, done)
+                slots.refresh(model)
+                self._run(program.addresses, slots, done)
             model.mcs += done
+        self._pace.finish(done)
         return done == mcs
 
-    def _run(self, program: Program, addresses: np.ndarray, slots: np.ndarray, mcs: int) -> int:
-        model, after = self.model, slots.copy()
-        done = self.prepare()[1].run(addresses, self.state, after, [model.mu], self.rescales(), mcs)
-        program.bindings.write_back(model, slots, after)
+    def _run(self, addresses: np.ndarray, slots: Slots, mcs: int) -> int:
+        workspace = self.prepare()[1]
+        workspace.mu[0] = self.model.mu
+        done = workspace.run(addresses, self.state, slots.words, self.rescales(), mcs)
+        slots.write_back(self.model)
         return done
 
     @contextmanager
@@ -175,7 +186,7 @@ class Dynamics:
         table = self.model._settled()
         self.prepare()
         checks.values("wealth", self.model.wealth, None, 0)
-        with Undo(self, table.column_names()):
+        with Undo(self, table.column_names(), ("random", "rng")):
             self._guarded = table.in_rule = True
             try:
                 yield
@@ -194,10 +205,10 @@ class Dynamics:
                     return
             in_python()
 
-    def _try(self, program: Program, slots: np.ndarray, phase: int) -> bool:
-        undo = Undo(self, program.writes)
+    def _try(self, program: Program, slots: Slots, phase: int) -> bool:
+        undo = Undo(self, program.writes, program.bindings.streams)
         addresses = program.addresses * (np.array(PHASES) == phase)
-        if self._run(program, addresses, slots, 1) and twin.first_invalid(self.model.wealth) is None:
+        if self._run(addresses, slots, 1) and twin.first_invalid(self.model.wealth) is None:
             return True
         undo.restore()
         return False
@@ -214,7 +225,9 @@ class Dynamics:
 
     def exchange(self) -> None:
         self._check_override("exchange")
-        self._phase(MEETINGS, lambda: twin.exchange(self.model, self.prepare()[1].meetings(self.state)))
+        self._phase(
+            MEETINGS, lambda: twin.exchange(self.model, self.prepare()[1].meetings(self.state))
+        )
 
     def grow(self) -> None:
         self._check_override("redistribute")

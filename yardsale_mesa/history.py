@@ -12,6 +12,7 @@ from yardsale_mesa.columns import ID
 from yardsale_mesa.errors import warn
 
 _OVERHEAD = 600  # bytes of Python objects around a snapshot's arrays
+_SLAB = 2**23
 _PER_OBJECT = 64  # a guess at what a reporter's non-numeric value takes
 
 
@@ -23,12 +24,11 @@ class Snapshot:
     arrays: dict[str, np.ndarray]  # by reporter, and the ids; unchanged ones are shared
 
     def bytes_beyond(self, other: "Snapshot | None") -> int:
-        shared = other.arrays if other else {}
-        return _OVERHEAD + sum(
-            array.nbytes + array.size * _PER_OBJECT * array.dtype.hasobject
-            for name, array in self.arrays.items()
-            if shared.get(name) is not array
-        )
+        total, shared = _OVERHEAD, other.arrays if other else {}
+        for name, array in self.arrays.items():
+            if shared.get(name) is not array:
+                total += array.nbytes + array.size * _PER_OBJECT * array.dtype.hasobject
+        return total
 
 
 class History(Mapping[float, list[tuple[Any, ...]]]):
@@ -41,13 +41,31 @@ class History(Mapping[float, list[tuple[Any, ...]]]):
         self.by_step: dict[float, Snapshot] = {}
         self.bytes = 0
         self.warned = False
+        self._slab = np.empty(0, np.uint8)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_slab": np.empty(0, np.uint8)}
+
+    def _copy(self, array: np.ndarray) -> np.ndarray:
+        """Long histories are cut from slabs: a small copy's page faults cost more than an MCS."""
+        if array.dtype != float or not array.nbytes * 16 < _SLAB < min(
+            self.bytes * 8, self.budget / 32
+        ):
+            return array.copy()
+        if self._slab.size < array.nbytes:
+            self._slab = np.empty(_SLAB, np.uint8)
+        copy, self._slab = self._slab[: array.nbytes].view(float), self._slab[array.nbytes :]
+        copy[:] = array
+        return copy
 
     def add(self, snapshot: Snapshot) -> None:
         """Keep it, with copies of those arrays that differ from the last snapshot's."""
         last = self.snapshots[-1] if self.snapshots else None
-        for name, array in snapshot.arrays.items():
-            old = last.arrays.get(name) if last else None
-            snapshot.arrays[name] = old if old is not None and _same(old, array) else array.copy()
+        arrays, before = snapshot.arrays, last.arrays if last else {}
+        for name, array in arrays.items():
+            old = before.get(name)
+            if old is not array:
+                arrays[name] = old if old is not None and _same(old, array) else self._copy(array)
         self.snapshots.append(snapshot)
         self.by_step[snapshot.step] = snapshot
         self.bytes += snapshot.bytes_beyond(last)
@@ -91,6 +109,6 @@ class History(Mapping[float, list[tuple[Any, ...]]]):
 
 
 def _same(a: np.ndarray, b: np.ndarray) -> bool:
-    if a.shape != b.shape or a.dtype != b.dtype or a.dtype.hasobject:
+    if not 0 < a.size == b.size or a.dtype != b.dtype or a.dtype.hasobject:
         return False
-    return bool(a.size == 0 or (a[0] == b[0] and (a == b).all()))
+    return a.item(0) == b.item(0) and a.tobytes() == b.tobytes()

@@ -14,6 +14,7 @@ import numpy as np
 from yardsale_mesa import checks
 from yardsale_mesa.columns import aligned
 from yardsale_mesa.dynamics import Pace
+from yardsale_mesa.engine.compiler.bindings import Slots
 from yardsale_mesa.engine.compiler.program import Program, bind
 from yardsale_mesa.engine.runner import LARGE, Workspace
 
@@ -48,8 +49,8 @@ def _common_program(models: Sequence[Any]) -> tuple[Program, list[np.ndarray]] |
             return None
     wide = replace(layout, economies=LANES, prefetch=workspace.n * LANES > LARGE)
     program = bind(wide, models[0])[0]
-    slots = [program.bindings.read(model) for model in models]
-    usable = [words for words in slots if words is not None]
+    slots = [Slots(program.bindings) for _ in models]
+    usable = [own.words for own, model in zip(slots, models, strict=True) if own.refresh(model)]
     return None if program.problems or len(usable) < len(models) else (program, usable)
 
 
@@ -71,12 +72,14 @@ def _in_lockstep(models: Sequence[Any], mcs: int) -> bool:
         np.stack(sources, axis=1, out=columns[name].reshape(rows, LANES))
     workspace = Workspace(columns, leader.n, leader.adjacency, LANES)
     words = np.stack([slots[k] for k in lanes], axis=1).ravel()
-    state, mu = models[0]._dynamics.state.copy(), [models[k].mu for k in lanes]
+    workspace.mu[:] = [models[k].mu for k in lanes]
+    state = models[0]._dynamics.state.copy()
     remaining, pace = mcs, Pace()
     while remaining:
-        with pace.stretch(remaining) as stretch:
-            if workspace.run(program.addresses, state, words, mu, False, stretch) < stretch:
-                return False
+        stretch = pace.start(remaining)
+        if workspace.run(program.addresses, state, words, False, stretch) < stretch:
+            return False
+        pace.finish(stretch)
         remaining -= stretch
     for lane, model in enumerate(models):
         for name in program.writes:

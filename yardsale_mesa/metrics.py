@@ -47,7 +47,10 @@ def gini(wealth: ArrayLike, weights: ArrayLike | None = None) -> float:
     if weights is not None:
         people, owned = lorenz(wealth, weights)
         return float(1 - (np.diff(people) * (owned[1:] + owned[:-1])).sum())
-    ordered = np.sort(checks.values("wealth", wealth))
+    ordered = checks.array("wealth", wealth).copy()
+    ordered.sort()
+    if not (math.isfinite(ordered[0]) and math.isfinite(ordered[-1])):  # NaN sorts last
+        checks.values("wealth", wealth)
     total = _total(ordered)
     # Not a dot product: BLAS's order of addition varies from one machine to the next.
     ordered *= _centred_ranks(ordered.size)
@@ -70,7 +73,9 @@ def lorenz(wealth: ArrayLike, weights: ArrayLike | None = None) -> tuple[np.ndar
     return np.append(0, people / people[-1]), np.append(0, owned / owned[-1])
 
 
-def bottom_share(wealth: ArrayLike, fraction: float = 0.5, weights: ArrayLike | None = None) -> float:
+def bottom_share(
+    wealth: ArrayLike, fraction: float = 0.5, weights: ArrayLike | None = None
+) -> float:
     """The share of wealth that the poorest `fraction` own. One at the boundary counts in part."""
     return float(np.interp(checks.number("fraction", fraction, 0, 1), *lorenz(wealth, weights)))
 

@@ -55,6 +55,7 @@ def _closing_the_mcs(redistribute: Callable[..., None]) -> Callable[..., None]:
 
 class TableModel(compat.PortableModel, metaclass=ModelType):
     datacollector: ArrayCollector
+    _is_agent = False
     _parameters: dict[str, Parameter[Any]] = {}  # noqa: RUF012  (each model gets its own)
     _original: Any = None  # YardSaleModel, whose phases `advance` may fuse
 
@@ -97,7 +98,7 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self._parameters:
             value = self._parameters[name].check(value)
-        super().__setattr__(name, value)
+        object.__setattr__(self, name, value)
 
     def __getstate__(self) -> dict[str, Any]:
         self._settled()

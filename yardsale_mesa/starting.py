@@ -158,7 +158,11 @@ def _attributes_read(cls: type) -> set[str]:
             code = getattr(getattr(member, "fget", member), "__code__", None)
             steps = list(dis.get_instructions(code)) if code else []
             for before, step in zip(steps, steps[1:], strict=False):
-                owner = before.argval[-1] if type(before.argval) is tuple and before.argval else before.argval
+                owner = (
+                    before.argval[-1]
+                    if type(before.argval) is tuple and before.argval
+                    else before.argval
+                )
                 local = "LOAD_FAST" in before.opname and owner not in ("self", "other")
                 if step.opname == "LOAD_ATTR" and (owner == "model" or local):
                     names.add(step.argval)
@@ -221,7 +225,9 @@ def _starting_values(
             use_keyword = name in given and (not column.overrides or (all_redeclare and on_purpose))
             source = keyword if use_keyword else column.initial or column.default
             if id(source) not in drawn:
-                drawn[id(source)] = _draw(column, source, _stream(seed, f"start {name}"), kinds.size)
+                drawn[id(source)] = _draw(
+                    column, source, _stream(seed, f"start {name}"), kinds.size
+                )
             array = values.setdefault(name, np.zeros(kinds.size, column.kind))
             array[kinds == kind] = drawn[id(source)][kinds == kind]
     return values

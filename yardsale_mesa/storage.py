@@ -131,7 +131,9 @@ def read_archive(path: PathLike, kind: str, version: int) -> dict[str, Any]:
     with open(path, "rb") as file:
         try:
             with zipfile.ZipFile(file) as archive:
-                arrays = {name.removesuffix(".npy"): _read(archive, name) for name in archive.namelist()}
+                arrays = {
+                    name.removesuffix(".npy"): _read(archive, name) for name in archive.namelist()
+                }
             header = json.loads(arrays[_HEADER].tobytes())
         except Exception as error:  # zipfile and NumPy raise a dozen kinds between them
             raise damaged(path, kind, error) from error

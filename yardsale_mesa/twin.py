@@ -32,7 +32,9 @@ def first_invalid(values: np.ndarray) -> int | None:
 
 
 def _left(agent: Trader) -> str:
-    return f"left agent {agent.unique_id} with wealth {agent.wealth!r}, which must be finite and >= 0,"
+    return (
+        f"left agent {agent.unique_id} with wealth {agent.wealth!r}, which must be finite and >= 0,"
+    )
 
 
 def check_wealth(model: Any, method: str, culprit: type | None = None) -> None:

@@ -25,10 +25,12 @@ SMALLEST_NORMAL = float(np.finfo(np.float64).tiny)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
+    # Kernels allocate nothing, and so can do without reference counts (_nrt).
+    options = {"error_model": "numpy", "nogil": True, "_nrt": False}
     try:
-        return numba.njit(function, error_model="numpy", nogil=True, cache=True)
+        return numba.njit(function, cache=True, **options)
     except RuntimeError:  # no folder that the cache could be written to
-        return numba.njit(function, error_model="numpy", nogil=True)
+        return numba.njit(function, **options)
 
 
 inlined = numba.njit(inline="always", error_model="numpy")
@@ -45,6 +47,14 @@ def use_wide_vectors(_: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(), emit
+
+
+@intrinsic
+def as_float(_: Any, bits: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.DoubleType())
+
+    return types.float64(types.uint64), emit
 
 
 @intrinsic
@@ -73,7 +83,7 @@ def two_words(state: Array, k: Any, counter: Any) -> tuple[Any, float]:
     second, third = k + u64(GENERATORS), k + u64(2 * GENERATORS)
     pair, a, b, c = sfc64(state[k], state[second], state[third], counter)
     coin, state[k], state[second], state[third] = sfc64(a, b, c, counter + u64(1))
-    return pair, np.int64(coin >> u64(11)) * 2.0**-53
+    return pair, as_float((coin & u64(2**52 - 1)) | u64(0x3FF << 52)) - 1.0
 
 
 @inlined
@@ -88,12 +98,11 @@ def scale(bits: Any, size: Any) -> tuple[Any, Any]:
 def draw_meetings(
     state: Array, n: int, offsets: Array, neighbours: Array, pairs: Array, coins: Array, count: int
 ) -> None:
-    """Fill `pairs` (first agent, then second) and `coins` with at least `count` meetings.
+    """Fill `pairs` (the first agent in the low half) and `coins` with at least `count` meetings.
 
     On a network, an agent without neighbours is paired with itself.
     """
     use_wide_vectors()
-    words = pairs.view(np.uint64)
     for start in range(0, count, GENERATORS):
         counter, at = state[3 * GENERATORS], u64(start)
         state[3 * GENERATORS] = counter + u64(2)
@@ -102,22 +111,23 @@ def draw_meetings(
                 bits, coins[at + k] = two_words(state, k, counter)
                 i = ((bits >> u64(32)) * u64(u32(n))) >> u64(32)
                 j = (u64(u32(bits)) * u64(u32(n - 1))) >> u64(32)
-                words[at + k] = i | ((j + u64(j >= i)) << u64(32))
+                pairs[at + k] = i | ((j + u64(j >= i)) << u64(32))
         else:
             for k in range(u64(GENERATORS)):
-                words[at + k], coins[at + k] = two_words(state, k, counter)
+                pairs[at + k], coins[at + k] = two_words(state, k, counter)
     # One word picks both agents, with a bias under n**2 / 2**64: hence the limit on n.
     if offsets.size:
         for k in range(count):
-            i, rest = scale(words[k], n)
+            i, rest = scale(pairs[k], n)
             first, degree = offsets[i], offsets[i + u64(1)] - offsets[i]
             j = u64(neighbours[first + scale(rest, degree)[0]]) if degree else i
-            words[k] = i | (j << u64(32))
+            pairs[k] = i | (j << u64(32))
     elif n > NARROW:
         for k in range(count):
-            i, rest = scale(words[k], n)
+            i, rest = scale(pairs[k], n)
             j = scale(rest, n - 1)[0]
-            words[k] = i | ((j + u64(j >= i)) << u64(32))
+            pairs[k] = i | ((j + u64(j >= i)) << u64(32))
+    pairs[count] = pairs[count - 1]
 
 
 @inlined

@@ -1,6 +1,6 @@
 """Runs a compiled program on a model's arrays, or on several models side by side."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -22,10 +22,11 @@ class Workspace:
         self.columns, self.n, self.adjacency = dict(columns), n, adjacency
         # Small blocks stay in the L1 cache; large ones keep the prefetcher fed.
         block = 4096 if n * economies > LARGE else 256
-        self.pairs = aligned(2 * (block + 2 * PREFETCH_AHEAD), np.uint32)
+        self.pairs = aligned(block + 2 * PREFETCH_AHEAD, np.uint64)
         self.coins = aligned(block, float)
         self.weights = aligned(columns["wealth"].size, float)
         self.sums = aligned(2 * kernels.PARTIAL_SUMS * economies, float)
+        self.mu = np.zeros(economies)
         arrays = [self.pairs, self.coins, self.weights, self.sums, *columns.values()]
         self.pointers = np.array([0] + [array.ctypes.data for array in arrays], np.int64)
 
@@ -34,7 +35,6 @@ class Workspace:
         routines: np.ndarray,
         state: np.ndarray,
         slots: np.ndarray,
-        mu: Sequence[float],
         rescale: bool,
         mcs: int,
     ) -> int:
@@ -50,7 +50,7 @@ class Workspace:
             self.weights,
             self.sums,
             slots,
-            np.array(mu),
+            self.mu,
             self.n,
             rescale,
             mcs,
@@ -61,5 +61,5 @@ class Workspace:
         for start in range(0, self.n, self.coins.size):
             count = min(self.coins.size, self.n - start)
             kernels.draw_meetings(state, self.n, *self.adjacency, self.pairs, self.coins, count)
-            first, second = self.pairs[: 2 * count].reshape(-1, 2).T.tolist()
+            first, second = self.pairs[:count].view(np.uint32).reshape(-1, 2).T.tolist()
             yield from zip(first, second, self.coins[:count].tolist(), strict=True)

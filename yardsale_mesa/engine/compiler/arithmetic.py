@@ -208,7 +208,10 @@ def _on_floats(context: Context, op: Operator, x: Num, y: Num, given_y: Any) -> 
         context.bail_if(~(result < math.inf))
         return result
     if context.rough_powers:
-        result, failed = power(x, y)
+        table = None
+        if y.slot is not None or is_constant(given_y):
+            table = context.bindings.table_slot(y.slot, 0.0 if y.slot is not None else given_y)
+        result, failed = power(x, y, context.memory, table)
         context.bail_if(failed)
         return result.having(Trait.ROUGH)
     return checked_libm(context, "pow", x, y)

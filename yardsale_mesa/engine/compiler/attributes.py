@@ -1,6 +1,7 @@
 """Reading and writing attributes of agents, the model, modules and classes."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from functools import partial, reduce
 from types import FunctionType, ModuleType
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from yardsale_mesa.columns import ID, KIND, Column, Parameter
-from yardsale_mesa.engine.compiler.bindings import MISSING, Exactly, Getter, is_built_in
+from yardsale_mesa.engine.compiler.bindings import MISSING, Getter, is_built_in
 from yardsale_mesa.engine.compiler.context import Context
 from yardsale_mesa.engine.compiler.emitter import KINDS, Mask, Num, Trait, one_of
 from yardsale_mesa.engine.compiler.errors import Retry, Unsupported
@@ -27,9 +28,11 @@ def fetch(context: Context, key: Hashable, getter: Getter, label: str) -> Any:
     if type(value) in KINDS:
         kind = KINDS[type(value)]
         if kind is int and not -(2**63) <= value < 2**63:
-            context.bindings.watch((key, "huge"), lambda m: Exactly(getter(m)), context.model)
+            context.bindings.watch((key, "huge"), getter, context.model, exact=True)
             raise Unsupported(f"uses {label}, an integer beyond 64 bits", "Make it a float")
         number = context.memory.slot(context.bindings.number_slot(key, kind), kind)
+        if key == ("model", "mcs"):  # it moves on during a run, so no table can be made for it
+            return replace(number, slot=None)
         return number.having(Trait.NUMPY if isinstance(value, np.generic) else Trait.NONE)
     if type(value) is tuple and len(value) <= LONGEST_TUPLE:
         return tuple(
@@ -63,9 +66,8 @@ def get(context: Context, owner: Any, name: str) -> Any:
 
 def has(context: Context, owner: Any, name: str) -> Mask:
     if isinstance(owner, ModelRef):
-        present = lambda model: Exactly(hasattr(model, name))  # noqa: E731
         if not isinstance(_look_up(context, type(context.model), name), property):
-            return context.bindings.watch(("has", name), present, context.model).value
+            return _holds(context, ("has", name), lambda model: hasattr(model, name))
     if not isinstance(owner, AgentRef):
         raise Unsupported(f"asks whether .{name} exists")
     _refuse_instance_attribute(context, name)
@@ -96,13 +98,17 @@ def _raw(cls: type, name: str, after: type | None = None) -> Any:
 
 def _look_up(context: Context, cls: type, name: str, after: type | None = None) -> Any:
     """The class's attribute as it was written, with no descriptor applied."""
+    raw = _raw(cls, name, after)
+    getter: Getter = lambda _: _raw(cls, name, after)  # noqa: E731
+    if after is None and (raw is MISSING or raw is getattr(cls, name, None)):
+        getter = lambda _: getattr(cls, name, MISSING)  # noqa: E731  (the same, and much faster)
+    context.bindings.watch((cls, name, after), getter, context.model)
+    return raw
 
-    def unwrapped(_: Any) -> Any:
-        raw = _raw(cls, name, after)
-        return Exactly(raw) if type(raw) in (staticmethod, classmethod) else raw
 
-    context.bindings.watch((cls, name, after), unwrapped, context.model)
-    return _raw(cls, name, after)
+def _holds(context: Context, key: Hashable, fact: Callable[[Any], bool]) -> bool:
+    """Whether the fact is true of the model. The code is dropped when that changes."""
+    return context.bindings.watch(key, fact, context.model, exact=True)
 
 
 def _of_instance(
@@ -154,8 +160,7 @@ def _for_each_meaning(
 
 
 def _refuse_instance_attribute(context: Context, name: str) -> None:
-    held = lambda model: Exactly(name in model._table.instance_attributes)  # noqa: E731
-    if context.bindings.watch(("held", name), held, context.model).value:
+    if _holds(context, ("held", name), lambda model: name in model._table.instance_attributes):
         raise _undeclared(name)
 
 
@@ -205,8 +210,7 @@ def _of_model(context: Context, name: str) -> Any:
     raw = _look_up(context, cls, name)
     if name in STEADY or isinstance(raw, Parameter) or not hasattr(raw, "__get__"):
         return _model_value(context, name)
-    own = lambda model: Exactly(name in vars(model))  # noqa: E731
-    if context.bindings.watch(("own", name), own, context.model).value:
+    if _holds(context, ("own", name), lambda model: name in vars(model)):
         raise Unsupported(f"uses model.{name}, which was replaced on this one model")
     return _of_instance(context, ModelRef(), cls, name)
 
@@ -276,9 +280,8 @@ def _assign_to_model(context: Context, name: str, value: Any) -> None:
     _refuse_hooks(type(model))
     key = "model", name
     present = context.bindings.watch(key, _model_getter(name), model)
-    declared = lambda model: Exactly(name in model._parameters)  # noqa: E731
     if (
-        context.bindings.watch(("declared", name), declared, model).value
+        _holds(context, ("declared", name), lambda model: name in model._parameters)
         or name in ("mcs", "steps", "compile")
         or hasattr(_look_up(context, type(model), name), "__get__")
     ):

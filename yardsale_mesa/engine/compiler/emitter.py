@@ -64,6 +64,7 @@ class Num:
     ir: Any
     kind: type
     traits: Trait = Trait.NONE
+    slot: int | None = None  # set if the value is that slot's, and so the same for all agents
 
     __add__ = _binary("fadd", "add")
     __sub__ = _binary("fsub", "sub")
@@ -102,9 +103,10 @@ class Num:
             return self
         if kind is bool:
             return self.ne(0)
+        slot = self.slot if kind is float else None
         name = {(bool, int): "zext", (bool, float): "uitofp", (int, float): "sitofp"}
         emit = getattr(self.code.builder, name.get((self.kind, kind), "fptosi"))
-        return Num(self.code, emit(self.ir, self.code.vector(kind)), kind, self.traits)
+        return Num(self.code, emit(self.ir, self.code.vector(kind)), kind, self.traits, slot)
 
     def bits_as(self, kind: type) -> "Num":
         return Num(self.code, self.code.builder.bitcast(self.ir, self.code.vector(kind)), kind)
@@ -181,6 +183,10 @@ class Emitter:
         self.builder.branch(block)
         self.builder.position_at_end(block)
         return block
+
+    def keep_branch(self) -> None:
+        """Stop LLVM from turning a well-predicted branch into data that later work waits for."""
+        self.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
 
     def require_serial(self) -> None:
         if not self.serial:

@@ -88,7 +88,9 @@ def _spell_out_super(code: bytecode.ByteCode) -> None:
             name_and_flag = old.arg >> 2 << 1 | old.arg & 1
             for new in (
                 bytecode.ByteCodeInst(offset, dis.opmap["BUILD_TUPLE"], 3, old.next - 2),
-                bytecode.ByteCodeInst(old.next - 2, dis.opmap["LOAD_ATTR"], name_and_flag, old.next),
+                bytecode.ByteCodeInst(
+                    old.next - 2, dis.opmap["LOAD_ATTR"], name_and_flag, old.next
+                ),
             ):
                 new.lineno = old.lineno
                 code.table[new.offset] = new

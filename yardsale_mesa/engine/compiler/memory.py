@@ -1,6 +1,7 @@
 """How a routine reads and writes columns and slots."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from llvmlite import ir
@@ -49,7 +50,9 @@ class Memory:
         if len(indices) == 1 and not code.serial:
             vector = code.builder.load(self._run(array, element, indices[0], code.width), align=1)
         else:
-            vector = code.pack([code.builder.load(self.pointer(array, element, i)) for i in indices])
+            vector = code.pack(
+                [code.builder.load(self.pointer(array, element, i)) for i in indices]
+            )
         if kind is bool:
             vector = code.builder.icmp_unsigned("!=", vector, ir.Constant(vector.type, None))
         return Num(code, vector, kind)
@@ -87,7 +90,20 @@ class Memory:
         with code.at(code.entry):
             run = self._run(SLOTS, I64, I64(index * self.economies), self.economies)
             words = Num(code, code.repeat(code.builder.load(run, align=8)), int)
-            return words.bits_as(float) if kind is float else words.to(kind)
+            return replace(words.bits_as(float) if kind is float else words.to(kind), slot=index)
+
+    def gather_slots(self, first: int, offsets: Num) -> Num:
+        """For each lane, the float in its economy's slot `first + offset`."""
+        code, builder = self.code, self.code.builder
+        start = self.pointer(SLOTS, F64, I64(first * self.economies))
+        economy = Num(code, code.pack([I64(k) for k in range(self.economies)]), int)
+        base = Num(code, code.pack([builder.ptrtoint(start, I64)]), int) + (economy << 3)
+        pointers = ir.VectorType(F64.as_pointer(), code.width)
+        addresses = builder.inttoptr((base + offsets * (8 * self.economies)).ir, pointers)
+        args = [addresses, I32(8), code.lift(True).ir, code.lift(0.0).ir]
+        name = f"llvm.masked.gather.v{code.width}f64.v{code.width}p0"
+        gather = code.declare(name, code.vector(float), [arg.type for arg in args])
+        return Num(code, builder.call(gather, args), float)
 
     def slot_cell(self, index: int, kind: type) -> Cell:
         """A slot that rules change, and that so carries over from item to item."""

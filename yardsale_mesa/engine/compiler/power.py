@@ -1,8 +1,14 @@
-"""`x ** y` as `2 ** (y log2 x)`, from operations that vectorise. Within 1e-12 of libm."""
+"""`x ** y` from operations that vectorise, within 1e-12 of libm.
+
+Usually it comes from a table made for `y`. The general form is `2 ** (y log2 x)`.
+"""
 
 import math
+from collections.abc import Sequence
 
+from yardsale_mesa.engine.compiler import power_table
 from yardsale_mesa.engine.compiler.emitter import Cell, Num
+from yardsale_mesa.engine.compiler.memory import Memory
 
 # Interpolated at Chebyshev nodes, lowest degree first. The logarithm needs every bit,
 # because the exponent multiplies its error.
@@ -28,46 +34,48 @@ EXP2 = (  # 2**x on [-1/2, 1/2], to 4e-14
     1.0203121063391729e-07,
 )
 SQRT_HALF = 0x3FE6A09E667F3BCD
-FRACTION = 2**52 - 1
+FRACTION, ONE = 2**52 - 1, 0x3FF << 52
 ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
-SAFE_OCTAVES = 1000
 
 
-def power(x: Num, y: Num) -> tuple[Num, Num]:
+def power(x: Num, y: Num, memory: Memory, table: int | None) -> tuple[Num, Num]:
     """The power, and the lanes where it is no finite real number.
 
-    A lane's bits do not depend on which of the paths its neighbours lead it down.
+    `table` is the first slot of `y`'s table, if it has one. A lane's bits do not depend
+    on the path that its neighbours take.
     """
-    code, builder = x.code, x.code.builder
+    code = x.code
     result, failed = Cell(code, float), Cell(code, bool)
-    result.set(code.select(y.eq(0), 1.0, x))
+    looked_up = code.lift(math.nan) if table is None else _look_up(x, memory, table)
+    result.set(looked_up)
     failed.set(False)
-    with builder.if_then(code.any(y.ne(0) & y.ne(1))):
-        ordinary = (x >= 2.0**-SAFE_OCTAVES) & (x <= 2.0**SAFE_OCTAVES) & (abs(y) <= 1)
-        with builder.if_else(code.any(~ordinary)) as (rarely, usually):
-            with rarely:
-                value = _any_power(x, y)
-                result.set(value, y.ne(1))
-                failed.set(~(abs(value) < math.inf) & y.ne(1))
-            with usually:
-                fraction, rounded = _exp2(y * _log2(x))
-                result.set((fraction.bits_as(int) + (rounded << 52)).bits_as(float), y.ne(1))
+    unknown = looked_up.ne(looked_up)
+    with code.builder.if_then(code.any(unknown), likely=False):
+        result.set(code.select(y.eq(1), x, _any_power(x, y)), unknown)
+        failed.set(~(abs(result.get()) < math.inf))
     return result.get(), failed.get()
 
 
-def _polynomial(coefficients: tuple[float, ...], x: Num) -> Num:
+def _look_up(x: Num, memory: Memory, table: int) -> Num:
+    bits = x.bits_as(int)
+    mantissa = ((bits & FRACTION) | ONE).bits_as(float)
+    coefficients = [memory.slot(table + k, float) for k in range(power_table.DEGREE + 1)]
+    factor = memory.gather_slots(table + power_table.FACTORS, bits >> 52)
+    value = factor * _polynomial(coefficients, mantissa - 1.5)
+    return x.code.select(x.eq(0), memory.slot(table + power_table.AT_ZERO, float), value)
+
+
+def _polynomial(coefficients: Sequence[float | Num], x: Num) -> Num:
     total = x.code.lift(coefficients[-1])
     for coefficient in coefficients[-2::-1]:
         total = x.code.intrinsic("fma", total, x, coefficient)
     return total
 
 
-def _log2(x: Num, extra_octaves: Num | None = None) -> Num:
+def _log2(x: Num, extra_octaves: Num) -> Num:
     shifted = x.bits_as(int) - SQRT_HALF
     mantissa = ((shifted & FRACTION) + SQRT_HALF).bits_as(float)
-    octave = _as_float(shifted.signed_shift(52))
-    if extra_octaves is not None:
-        octave = octave + extra_octaves
+    octave = _as_float(shifted.signed_shift(52)) + extra_octaves
     s = (mantissa - 1) / (mantissa + 1)
     return x.code.intrinsic("fma", s, _polynomial(LOG2, s * s), octave)
 

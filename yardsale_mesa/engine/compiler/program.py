@@ -11,7 +11,7 @@ import numpy as np
 from numba.core.compiler_lock import global_compiler_lock
 
 from yardsale_mesa.engine.compiler import native
-from yardsale_mesa.engine.compiler.bindings import Bindings, Lessons
+from yardsale_mesa.engine.compiler.bindings import Bindings, Lessons, Slots
 from yardsale_mesa.engine.compiler.errors import NeedsSerial, Retry, Unsupported
 from yardsale_mesa.engine.compiler.routines import Layout, RoutineBuilder
 
@@ -66,16 +66,16 @@ def _versions(layout: Layout) -> list[Program]:
     return []
 
 
-def bind(layout: Layout, model: Any) -> tuple[Program, np.ndarray]:
+def bind(layout: Layout, model: Any) -> tuple[Program, Slots]:
     """A program that holds for the model as it is now, and the contents of its slots."""
     versions = _versions(layout)
     for program in tuple(versions):
-        if (slots := program.bindings.read(model)) is not None:
+        if (slots := Slots(program.bindings)).refresh(model):
             return program, slots
     with global_compiler_lock:
         program = Program(layout, model)
         versions[:] = [program, *versions[: _VERSIONS_KEPT - 1]]
-    if (slots := program.bindings.read(model)) is None:
+    if not (slots := Slots(program.bindings)).refresh(model):
         raise RuntimeError("a value that the rules use changed while they were being compiled")
     return program, slots
 

@@ -104,21 +104,22 @@ class RoutineBuilder:
     def _with_next_if_independent(self, k: Any, pair: list[Any]) -> tuple[list[Any], list[Any]]:
         """Two meetings that share no agent commute, and so can share a vector.
 
-        Otherwise both lanes take the first meeting, and store the same result.
+        Otherwise both lanes take the first meeting, and store the same result. That covers
+        a block's last meeting too, since the draws end with a copy of it.
         """
         builder = self.code.builder
         after = builder.add(k, I64(1))
         next_pair = self._pair(after)
-        clashes = [(i, j) for i in pair for j in next_pair] + [(after, self.count)]
+        clashes = [(i, j) for i in pair for j in next_pair]
         alone, joined = (self.code.function.append_basic_block() for _ in range(2))
         for i, j in clashes:
             onward = self.code.function.append_basic_block()
             builder.cbranch(builder.icmp_signed("==", i, j), alone, onward).set_weights([1, 2000])
             builder.position_at_end(onward)
+            self.code.keep_branch()
         builder.branch(joined)
         builder.position_at_end(alone)
-        # Without a side effect LLVM makes this a select, and each k then waits for the last.
-        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
+        self.code.keep_branch()
         builder.branch(joined)
         builder.position_at_end(joined)
         second = []
@@ -189,9 +190,9 @@ class RoutineBuilder:
             weight = self.rules.apply(self._as_weight, self._call("growth_weight"))
             self.memory.store(WEIGHTS, weight, [k])
             terms |= {0: self._wealth(), 1: weight}
-            # Infinities show in the sums.
+            # Infinities and NaNs show in the sums.
             checked = [before, weight] + [terms[0]] * ((0, "wealth") in self.memory.written)
-            self.rules.bail_if(~reduce(Num.__and__, (value >= 0 for value in checked)))
+            self.rules.bail_if(reduce(lambda a, b: self.code.select(a < b, a, b), checked) < 0)
 
     def _as_weight(self, value: Any) -> Num:
         return self.rules.dead_end() if value is None else self.code.lift(value, float)

@@ -9,7 +9,7 @@ from typing import Any
 from numba.core import ir
 
 from yardsale_mesa.engine.compiler import arithmetic, attributes, library
-from yardsale_mesa.engine.compiler.bindings import MISSING, Exactly
+from yardsale_mesa.engine.compiler.bindings import MISSING
 from yardsale_mesa.engine.compiler.context import Context
 from yardsale_mesa.engine.compiler.emitter import Cell, Num
 from yardsale_mesa.engine.compiler.errors import Unsupported
@@ -57,10 +57,12 @@ class Translator(Context):
             raise Unsupported("is too large to compile", "Use fewer classes or nested calls")
         if sum(outer is function for outer, _ in self.trail) > len(self.classes) + 2:
             raise Unsupported("calls itself", "Use a loop")
-        definition = lambda _: Exactly(  # noqa: E731
-            (function.__code__, function.__defaults__, dict(function.__kwdefaults__ or ()))
-        )
-        self.bindings.watch(function, definition, self.model)
+        # IPython's autoreload, for one, edits functions in place.
+        watch = partial(self.bindings.watch, model=self.model, exact=True)
+        watch((function, "code"), lambda _: function.__code__)
+        if function.__defaults__ or function.__kwdefaults__:
+            defaults = lambda _: (function.__defaults__, dict(function.__kwdefaults__ or ()))  # noqa: E731
+            watch((function, "defaults"), defaults)
         try:
             bound = inspect.signature(function, follow_wrapped=False).bind(*args, **keywords)
         except TypeError:

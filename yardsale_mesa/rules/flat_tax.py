@@ -1,0 +1,13 @@
+"""A flat tax on wealth."""
+
+from yardsale_mesa import Parameter, Trader
+
+
+class FlatTax(Trader):
+    """In each MCS an agent pays `tax_rate` of its wealth, and gets an equal share of the revenue."""
+
+    tax_rate = Parameter(0.001, 0, 1)
+
+    def step(self) -> None:
+        # The mean wealth is 1, so the revenue for each agent is the rate itself.
+        self.wealth += self.tax_rate * (1 - self.wealth)
