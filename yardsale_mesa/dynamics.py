@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from yardsale_mesa import checks, network, twin
-from yardsale_mesa.agents import Trader, meet
+from yardsale_mesa.agents import meet
 from yardsale_mesa.engine import streams
 from yardsale_mesa.engine.compiler.bindings import Slots
 from yardsale_mesa.engine.compiler.program import MEETINGS, PHASES, STEPS, WEIGHTS, Program, bind
@@ -135,12 +135,7 @@ class Dynamics:
 
     def rescales(self) -> bool:
         """The paper's weights are the same at any scale, so a steep `lam` need not overflow."""
-        table = self.model._table
-        return (
-            self.model.lam > STEEP
-            and "growth_weight" not in table.instance_attributes
-            and all(cls.growth_weight is Trader.growth_weight for cls in table.classes)
-        )
+        return self.model.lam > STEEP and twin.has_papers_growth(self.model)
 
     def advance(self, mcs: int) -> None:
         model, end = self.model, self.model.mcs + mcs

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from yardsale_mesa.agents import Trader, meet
-from yardsale_mesa.engine.kernels import SMALLEST_NORMAL
+from yardsale_mesa.engine import kernels
+from yardsale_mesa.engine.compiler.exponent import Exponent
 from yardsale_mesa.errors import RuleError
 
 
@@ -85,11 +86,23 @@ def steps(model: Any) -> None:
     check_wealth(model, "step")
 
 
+def has_papers_growth(model: Any) -> bool:
+    table = model._table
+    return "growth_weight" not in table.instance_attributes and all(
+        cls.growth_weight is Trader.growth_weight for cls in table.classes
+    )
+
+
 def grow(model: Any, rescale: bool) -> None:
-    agents, wealth = list(model._table.agents), model.wealth
+    agents, wealth, lam = list(model._table.agents), model.wealth, model.lam
     if rescale and wealth.any():
         wealth /= wealth.max()
-    results = _call_on_each(model, agents, "growth_weight")
+    try:
+        if has_papers_growth(model):
+            vars(model)["lam"] = Exponent(lam)
+        results = _call_on_each(model, agents, "growth_weight")
+    finally:
+        vars(model)["lam"] = float(model.lam)
     if model._settled().agents != agents:
         raise fault(model, "growth_weight", "added or removed agents, which belongs in step,")
     check_wealth(model, "growth_weight")
@@ -99,17 +112,21 @@ def grow(model: Any, rescale: bool) -> None:
         raise fault(model, culprit, f"returned {results[row]!r}, not a finite number >= 0,")
     if not wealth.any():
         raise fault(model, ", ".join(c.__name__ for c in model._table.classes), "left no wealth")
-    wealth[:] = _shares(wealth)
-    if weights.any():
-        wealth[:] = (wealth + model.mu * _shares(weights)) / (1 + model.mu)
-    wealth *= wealth.size
-    wealth[wealth < SMALLEST_NORMAL] = 0
+    if not _share_out(wealth, weights, model.mu):  # a total is out of range, but scale is free
+        wealth /= wealth.max()
+        _share_out(wealth, weights / (weights.max() or 1), model.mu)
 
 
 def _as_weight(result: Any) -> float:
     return math.nan if result is None or isinstance(result, complex | str) else float(result)
 
 
-def _shares(values: np.ndarray) -> np.ndarray:
-    scaled = values / values.max()  # or the sum could overflow
-    return scaled / scaled.sum()
+def _share_out(wealth: np.ndarray, weights: np.ndarray, mu: float) -> bool:
+    """By the compiled loop's own kernel, with sums in its order, so that the bits agree."""
+    padding = np.zeros(-wealth.size % kernels.PARTIAL_SUMS)
+    with np.errstate(over="ignore"):
+        sums = [
+            np.append(values, padding).reshape(-1, kernels.PARTIAL_SUMS).cumsum(axis=0)[-1]
+            for values in (wealth, weights)
+        ]
+    return kernels.grow(wealth, weights, np.concatenate(sums), np.array([mu]), wealth.size)

@@ -258,6 +258,8 @@ def _assign_to_agent(context: Context, name: str, value: Any, agent: AgentRef, c
             context.dead_end()
         number = _narrowed(context, context.code.lift(value), raw.kind)
         context.memory.column(agent.role, raw.name, writing=True).set(number, context.mask)
+    elif raw is MISSING and name in context.memory.columns:
+        context.dead_end()  # another class's column; most likely `isinstance` guards it
     else:
         raise _undeclared(name)
 

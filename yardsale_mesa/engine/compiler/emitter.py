@@ -159,7 +159,10 @@ class Emitter:
     and a branch on a coin toss is mispredicted half the time.
     """
 
-    def __init__(self, function: ir.Function, width: int, serial: bool) -> None:
+    def __init__(self, width: int, serial: bool) -> None:
+        function = ir.Function(ir.Module(), ir.FunctionType(I64, [I64, I64]), "routine")
+        for name in ("prefer-vector-width", "min-legal-vector-width"):
+            set.add(function.attributes, f'"{name}"="512"')  # see kernels.use_wide_vectors
         self.function, self.width, self.serial = function, width, serial
         self.entry, body = function.append_basic_block(), function.append_basic_block()
         ir.IRBuilder(self.entry).branch(body)

@@ -9,6 +9,7 @@ import inspect
 from dataclasses import dataclass
 from functools import lru_cache
 from types import CellType, CodeType, FunctionType
+from typing import Any
 
 from numba.core import analysis, bytecode, interpreter, ir
 
@@ -42,6 +43,26 @@ class Graph:
     live: dict[int, set[str]]  # the variables that a block, or one after it, may read
 
 
+class _Literal(interpreter.Interpreter):
+    """One statement for each instruction.
+
+    numba's own tidying (renaming, forwarding copies, dropping temporaries) loses values
+    that are used twice, as with `:=`. LLVM tidies up later in any case.
+    """
+
+    def store(self, value: Any, name: str, redefine: bool = False) -> ir.Var:
+        target = self.get(name)
+        self.current_block.append(ir.Assign(value=value, target=target, loc=self.loc))
+        self.definitions[name].append(value)
+        return target
+
+    def get(self, name: str) -> ir.Var:
+        return self.current_scope.get_or_define(name, loc=self.loc)
+
+    def _remove_unused_temporaries(self) -> None:
+        pass
+
+
 def read(function: FunctionType) -> Graph:
     # Code objects that differ only in their file compare equal; lines are all we use.
     return _read(function.__code__)
@@ -56,7 +77,7 @@ def _read(code: CodeType) -> Graph:
     try:
         instructions = bytecode.ByteCode(identity)
         _spell_out_super(instructions)
-        blocks = interpreter.Interpreter(identity).interpret(instructions).blocks
+        blocks = _Literal(identity).interpret(instructions).blocks
     except Exception as error:
         line = getattr(getattr(error, "loc", None), "line", None)
         reason = str(error).strip().splitlines()[0]

@@ -57,7 +57,7 @@ class Program:
             if builder.idle:
                 return Routine()
             writes = frozenset(name for _, name in builder.memory.written)
-            return Routine(native.compile_ir(str(builder.module)), writes=writes)
+            return Routine(native.compile_ir(str(builder.code.function.module)), writes=writes)
         return Routine(problem="the rules have to run one economy at a time")
 
 

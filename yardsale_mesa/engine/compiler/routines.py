@@ -41,12 +41,8 @@ class RoutineBuilder:
     def __init__(
         self, layout: Layout, model: Any, bindings: Bindings, width: int, serial: bool
     ) -> None:
-        self.layout, self.module = layout, ir.Module()
-        function = ir.Function(self.module, ir.FunctionType(I64, [I64, I64]), "routine")
-        for name in ("prefer-vector-width", "min-legal-vector-width"):
-            set.add(function.attributes, f'"{name}"="512"')
-        self.count = function.args[1]
-        self.code = Emitter(function, width, serial)
+        self.layout, self.code = layout, Emitter(width, serial)
+        self.count = self.code.function.args[1]
         self.memory = Memory(self.code, dict(layout.columns), layout.economies)
         self.rules = Translator(model, layout.classes, bindings, self.memory)
         self._agent = AgentRef(0, layout.classes)

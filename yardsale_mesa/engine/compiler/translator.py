@@ -103,6 +103,8 @@ class Translator(Context):
             return self.call(callee, *args, **{k: value_of(v) for k, v in node.kws})
         if node.op == "build_tuple":
             return tuple(map(value_of, node.items))
+        if node.op == "build_set":  # only constant sets get this far
+            return frozenset(map(value_of, node.items))
         if node.op == "cast":
             return value_of(node.value)
         if node.op in ("null", "undef"):

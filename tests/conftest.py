@@ -1,0 +1,41 @@
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from yardsale_mesa import YardSaleModel, twin
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def compiled_only(monkeypatch):
+    """Fails a test whose compiled model hands any phase to Python."""
+    for name in ("exchange", "steps", "grow"):
+
+        def guarded(model, *args, original=getattr(twin, name), name=name):
+            assert not model.compile, f"{name} ran as Python"
+            return original(model, *args)
+
+        monkeypatch.setattr(twin, name, guarded)
+
+
+@pytest.fixture
+def twins():
+    """Runs a model compiled and as Python, holds one against the other, and returns both."""
+
+    def run(mcs=20, model_class=YardSaleModel, prepare=lambda model: None, **keywords):
+        keywords = {"rng": 1} | ({} if "network" in keywords else {"n": 37}) | keywords
+        fast, slow = (model_class(compile=mode, **keywords) for mode in (True, False))
+        for model in (fast, slow):
+            prepare(model)
+            model.advance(mcs)
+        for name in fast._table.column_names():
+            np.testing.assert_allclose(fast.column(name), slow.column(name), rtol=1e-9, atol=1e-12)
+        assert fast.random.random() == slow.random.random()
+        assert fast.rng.random() == slow.rng.random()
+        return fast, slow
+
+    return run

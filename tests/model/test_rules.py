@@ -1,0 +1,126 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from yardsale_mesa import Trader, YardSaleModel, rules
+
+
+def check_contract(cls, twins):
+    keywords = {"n": 45, "agent_class": cls, "risk": "uniform", "rng": 7}
+    fast, _ = twins(50, **keywords)
+    assert fast.compiled
+    again = YardSaleModel(**keywords)
+    for _ in range(50):
+        again.exchange()
+        assert again.wealth.sum() == pytest.approx(45, rel=1e-12), "wealth is not conserved"
+        again.redistribute()
+    assert again.wealth.tolist() == fast.wealth.tolist()
+
+
+@pytest.mark.usefixtures("compiled_only")
+@pytest.mark.parametrize("name", rules.__all__)
+def test_every_rule_keeps_the_contract(name, twins):
+    assert getattr(rules, name) in rules._BY_NAME.values()
+    check_contract(getattr(rules, name), twins)
+
+
+class Counterfeiter(Trader):
+    def after_trade(self, other, gain):
+        self.wealth += abs(gain) / 100
+
+
+class Unseeded(Trader):
+    source = np.random.default_rng(0)
+
+    def win_probability(self, other):
+        return self.source.random()
+
+
+@pytest.mark.filterwarnings("ignore::yardsale_mesa.SlowRuleWarning")
+@pytest.mark.parametrize(
+    ("cls", "message"), [(Counterfeiter, "not conserved"), (Unseeded, "Not equal")]
+)
+def test_a_wrong_rule_fails_the_contract(cls, message, twins):
+    with pytest.raises(AssertionError, match=message):
+        check_contract(cls, twins)
+
+
+def average(measure, cls, burn_in=2000, interval=50, n=1000, **keywords):
+    model = YardSaleModel(n=n, agent_class=cls, mu=0, rng=1, **keywords)
+    model.advance(burn_in)
+    return np.mean([model.advance(interval) or measure(model) for _ in range(100)], axis=0)
+
+
+def gini(model):
+    return model.gini
+
+
+def test_random_split_is_exponential():
+    def measure(model):
+        return model.gini, stats.kstest(model.wealth, "expon").statistic
+
+    inequality, distance = average(measure, rules.RandomSplit)
+    assert inequality == pytest.approx(0.5, abs=0.003)
+    assert distance < 1 / math.sqrt(1000)
+
+
+@pytest.mark.parametrize("s", [0.5, 0.8])
+def test_common_saving_has_its_variance(s):
+    variance = average(lambda model: model.wealth.var(), rules.Saving, saving=s)
+    assert variance == pytest.approx((1 - s) / (1 + 2 * s), rel=0.02)
+
+
+def test_varied_saving_has_a_pareto_tail_of_exponent_1():
+    ranked = average(lambda m: np.sort(m.wealth)[::-1], rules.Saving, 20_000, saving="grid")
+    ranks = np.arange(5, 100)
+    slope = np.polyfit(np.log(ranked[ranks]), np.log(ranks + 0.5), 1)[0]
+    assert slope == pytest.approx(-1, abs=0.1)
+
+
+def test_biased_coin_is_exponential_on_its_line_and_condenses_below_its_threshold():
+    assert average(gini, rules.BiasedCoin, risk=0.2, p=0.6) == pytest.approx(0.5, abs=0.005)
+    assert 0.56 < math.log(0.5) / math.log(0.5 / 1.5) < 0.7
+    assert average(gini, rules.BiasedCoin, 50_000, risk=0.5, p=0.56) > 0.99
+    assert average(gini, rules.BiasedCoin, risk=0.5, p=0.7) == pytest.approx(0.649, abs=0.005)
+
+
+def test_tax_and_advantage_has_its_oligarch():
+    def richest(model):
+        return model.wealth.max() / model.n
+
+    cls = rules.TaxAndAdvantage
+    assert average(gini, cls, 30_000, 500, chi=0.016) == pytest.approx(0.838, abs=0.01)
+    assert average(richest, cls, 100_000, 2000, 200, chi=0.03, zeta=0.06) == pytest.approx(
+        0.5, abs=0.04
+    )
+    assert average(richest, cls, 30_000, 500, chi=0.06, zeta=0.03) < 0.05
+
+
+def test_flat_tax_is_growth_shared_equally():
+    taxed = YardSaleModel(n=100, agent_class=rules.FlatTax, tax_rate=0.2, mu=0, rng=1)
+    grown = YardSaleModel(n=100, lam=0, mu=0.25, rng=1)
+    taxed.advance(50)
+    grown.advance(50)
+    np.testing.assert_allclose(taxed.wealth, grown.wealth, rtol=1e-9)
+
+
+def test_adaptive_risk_falls_with_each_loss():
+    model = YardSaleModel(n=2, agent_class=rules.AdaptiveRisk, risk=0.5, rng=1)
+    model.advance(10)
+    losses = model.column("losses")
+    assert losses.sum() == 20
+    np.testing.assert_allclose(model.risk, 0.5 * 0.99**losses * 1.01 ** (20 - losses))
+
+
+@pytest.mark.parametrize(("f", "expected"), [(0.1, 0.389), (0.2, 0.717)])
+def test_agents_above_the_critical_risk_are_ruined(f, expected):
+    critical = optimize.brentq(
+        lambda r: (0.5 + f) * math.log1p(r) + (0.5 - f) * math.log1p(-r), 0.01, 0.99
+    )
+    assert critical == pytest.approx(expected, abs=1e-3)
+    model = YardSaleModel(n=1000, f=f, mu=0, risk="grid", rng=1)
+    model.advance(100_000)
+    assert not model.active[model.risk > critical + 0.03].any()
+    assert model.active[model.risk < critical - 0.1].mean() > 0.99
