@@ -3,17 +3,25 @@
 from yardsale_mesa import metrics
 from yardsale_mesa.agents import Trader
 from yardsale_mesa.columns import Column, Parameter
-from yardsale_mesa.errors import RuleError, SlowRuleWarning
+from yardsale_mesa.errors import NotStationaryWarning, RuleError, SlowRuleWarning
+from yardsale_mesa.experiments.result import SteadyState
+from yardsale_mesa.experiments.steady import steady_state
+from yardsale_mesa.experiments.sweeps import read_sweep, sweep
 from yardsale_mesa.model import YardSaleModel
 from yardsale_mesa.version import __version__
 
 __all__ = [
     "Column",
+    "NotStationaryWarning",
     "Parameter",
     "RuleError",
     "SlowRuleWarning",
+    "SteadyState",
     "Trader",
     "YardSaleModel",
     "__version__",
     "metrics",
+    "read_sweep",
+    "steady_state",
+    "sweep",
 ]

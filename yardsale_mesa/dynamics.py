@@ -77,6 +77,7 @@ class Dynamics:
     def __init__(self, model: Any, seed: int) -> None:
         self.model = model
         self.state = streams.meeting_state(seed)
+        self.quiet = False
         self._pace = Pace()
         self._prepared: tuple[int, Layout, Workspace] | None = None
         self._bound: tuple[Program, Slots] | None = None
@@ -118,7 +119,7 @@ class Dynamics:
         return program, slots
 
     def _warn_once(self, message: str) -> None:
-        if message and message not in self._warned:
+        if message and message not in self._warned and not self.quiet:
             warn(message, SlowRuleWarning)
             self._warned.add(message)
 

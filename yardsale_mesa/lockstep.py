@@ -20,7 +20,7 @@ from yardsale_mesa.engine.runner import LARGE, Workspace
 
 LANES = 8
 FEWEST = 5  # spare lanes cost as much as used ones, so fewer models are faster apart
-_MOST_AGENTS = 200_000
+MOST_AGENTS = 200_000
 _LEAST_MCS = 8  # below this, interleaving the arrays costs more than it saves
 
 
@@ -31,7 +31,7 @@ def advance_together(models: Sequence[Any], mcs: int) -> None:
             model.advance(mcs)
 
 
-def _common_program(models: Sequence[Any]) -> tuple[Program, list[np.ndarray]] | None:
+def common_program(models: Sequence[Any]) -> tuple[Program, list[np.ndarray]] | None:
     leader = models[0]._dynamics
     layout, workspace = leader.prepare()
     for model in models:
@@ -42,7 +42,7 @@ def _common_program(models: Sequence[Any]) -> tuple[Program, list[np.ndarray]] |
             and dynamics.may_fuse()
             and not dynamics.rescales()
             and (own_layout, own.n) == (layout, workspace.n)
-            and own.n <= _MOST_AGENTS
+            and own.n <= MOST_AGENTS
             and np.array_equal(dynamics.state, leader.state)
             and all(map(np.array_equal, own.adjacency, workspace.adjacency))
         ):
@@ -56,7 +56,7 @@ def _common_program(models: Sequence[Any]) -> tuple[Program, list[np.ndarray]] |
 
 def _in_lockstep(models: Sequence[Any], mcs: int) -> bool:
     """Work on copies, so that on failure each model is as it was and can go on alone."""
-    if (found := _common_program(models)) is None:
+    if (found := common_program(models)) is None:
         return False
     program, slots = found
     if "risk" not in program.writes:

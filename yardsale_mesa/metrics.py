@@ -10,7 +10,6 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from yardsale_mesa import checks
@@ -116,9 +115,15 @@ def liquidity(before: ArrayLike, after: ArrayLike) -> float:
     return float(np.abs(after - before).sum()) / (2 * _total(after))
 
 
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """Equal values share the mean of their ranks."""
+    _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - (counts - 1) / 2)[which]
+
+
 def rank_mobility(before: ArrayLike, after: ArrayLike) -> float:
     """The mean change of rank, over `n`: 0 if the order stands, near 1/3 if it is forgotten."""
-    old, new = (pd.Series(values).rank().to_numpy() for values in _two_times(before, after))
+    old, new = map(_ranks, _two_times(before, after))
     return float(np.abs(new - old).mean()) / old.size
 
 
@@ -172,16 +177,22 @@ def distribution(wealth: ArrayLike, bins_per_decade: int = 10) -> Distribution:
     return histogram.average()
 
 
+def group_row(part: np.ndarray, total: float, inequality: float, active: float) -> dict[str, Any]:
+    return {
+        "agents": part.size,
+        "wealth_share": float(part.sum()) / total,
+        "mean_wealth": float(part.mean()),
+        "gini": inequality,
+        "active_fraction": active,
+    }
+
+
 def by_group(wealth: np.ndarray, groups: np.ndarray, w_min: float) -> dict[int, dict[str, Any]]:
     total = _total(wealth)
     parts = {group: wealth[groups == group] for group in np.unique(groups).tolist()}
     return {
-        group: {
-            "agents": part.size,
-            "wealth_share": float(part.sum()) / total,
-            "mean_wealth": float(part.mean()),
-            "gini": gini(part) if part.any() else 0.0,
-            "active_fraction": active_fraction(part, w_min),
-        }
+        group: group_row(
+            part, total, gini(part) if part.any() else 0.0, active_fraction(part, w_min)
+        )
         for group, part in parts.items()
     }

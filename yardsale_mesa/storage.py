@@ -4,9 +4,11 @@ import json
 import os
 import platform
 import secrets
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import IO, Any
@@ -42,6 +44,18 @@ def write_text(path: PathLike, text: str) -> None:
         file.write(text.encode())
 
 
+def make_folder(path: Path) -> None:
+    """Before the work starts, so that a folder that cannot be written loses nothing."""
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError as error:
+        raise OSError(
+            f"cannot write to the folder {path}: {error.strerror}. Choose another"
+        ) from None
+
+
+@cache
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("mesa", "numba", "numpy")}
     return {"yardsale_mesa": __version__, "python": platform.python_version(), **libraries}
@@ -120,8 +134,12 @@ def check_format(path: PathLike, header: Any, kind: str, version: int) -> None:
         )
 
 
-def damaged(path: PathLike, kind: str, error: BaseException) -> ValueError:
-    return ValueError(
+class Damaged(ValueError):
+    """A file that cannot be read."""
+
+
+def damaged(path: PathLike, kind: str, error: BaseException) -> Damaged:
+    return Damaged(
         f"{path} is damaged, or is not a {kind} ({type(error).__name__}: {error}). "
         "Use another copy of the file"
     )

@@ -18,6 +18,9 @@ from numba.extending import intrinsic
 
 Array = np.ndarray
 
+# Raise this when a change gives any seed another run: sweeps then refuse to mix the two.
+DYNAMICS_VERSION = 1
+
 GENERATORS = 64  # meeting k of an MCS comes from generator k % 64, so drawing vectorises
 NARROW = 2**15  # up to this n, 32 bits an index keep the bias under 1e-5
 PARTIAL_SUMS = 32  # sums have one fixed order, so their bits do not depend on the CPU

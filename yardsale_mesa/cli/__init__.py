@@ -1,0 +1,73 @@
+"""The `yardsale` command: parse, call the library, print."""
+
+import argparse
+import os
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from yardsale_mesa import __version__, checks
+from yardsale_mesa.cli import describe, reproduce, run, serve, sweep
+
+COMMANDS = (run, sweep, reproduce, describe, serve)
+
+
+class Parser(argparse.ArgumentParser):
+    """Takes no abbreviations, and answers a mistake with one line."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(allow_abbrev=False, **kwargs)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = Parser(prog="yardsale", description="The Yard-Sale model of wealth exchange.")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for module in COMMANDS:
+        summary = (module.__doc__ or "").splitlines()[0]
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=summary, description=summary)
+        command.set_defaults(execute=module.execute)
+        module.add_arguments(command)
+    args, unknown = parser.parse_known_args(argv)
+    if unknown:
+        command = commands.choices[args.command]
+        hint = checks.suggestion(unknown[0].partition("=")[0], command._option_string_actions)
+        command.error(f"there is no option {unknown[0]}. {hint}")
+    return args
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def _describe(error: BaseException) -> str:
+    """The message and, if the fault lies in the user's own file, the place."""
+    expected = isinstance(error, ValueError | TypeError | OSError | RuntimeError | ImportError)
+    text = str(error) if expected else f"{type(error).__name__}: {error}"
+    libraries = (sys.prefix, sys.base_prefix, os.path.dirname(os.path.dirname(__file__)), "<")
+    frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
+    if own := [frame for frame in frames if not frame.filename.startswith(libraries)]:
+        text += f" (in {own[-1].name}, line {own[-1].lineno} of {own[-1].filename})"
+    return text
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parse(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return args.execute(args) or 0
+    except KeyboardInterrupt:
+        print("\nyardsale: interrupted", file=sys.stderr)
+        return 130
+    except Exception as error:
+        if os.environ.get("YARDSALE_TRACEBACK"):
+            raise
+        print(f"yardsale {args.command}: error: {_describe(error)}", file=sys.stderr)
+        return 2

@@ -1,0 +1,140 @@
+"""Options that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+from yardsale_mesa import Trader, YardSaleModel
+from yardsale_mesa.cli.classes import find_class
+from yardsale_mesa.cli.population_options import add_population_options, start_from_population
+
+MODEL_OPTIONS = {
+    "n": "number of agents (2500)",
+    "f": "social protection, 0 to 0.5 (0.1)",
+    "lam": "who gets the growth: 0 all alike, 1 in proportion to wealth (0.2)",
+    "mu": "growth in one MCS (0.001)",
+    "risk": "share of wealth staked: a number, uniform or grid (0.1)",
+    "w_min": "wealth under which an agent is bankrupt (1e-17)",
+    "wealth": "starting wealth: uniform or equal (uniform)",
+}
+_MOST_VALUES = 10_000
+
+
+def one_value(text: str) -> Any:
+    """A number, true or false if it reads as one. The model checks it."""
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            pass
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def many_values(text: str) -> list[Any]:
+    """Values and ranges, with commas between. `0:0.5:0.1` includes both ends."""
+    values = []
+    for part in text.split(","):
+        values += _span(part) if ":" in part else [one_value(part.strip())]
+    return values
+
+
+def _span(text: str) -> list[Any]:
+    try:
+        start, stop, step = map(Decimal, text.split(":"))  # in floats, 3 * 0.1 is not 0.3
+        if step > 0 and 0 <= (stop - start) / step < _MOST_VALUES:
+            return [one_value(str(start + k * step)) for k in range(int((stop - start) / step) + 1)]
+    except (ValueError, InvalidOperation):
+        pass
+    raise argparse.ArgumentTypeError(
+        f"a range is START:STOP:STEP, rising, with under {_MOST_VALUES:,} values, got {text!r}"
+    )
+
+
+def add_model_options(
+    parser: argparse.ArgumentParser, parse: Callable[[str], Any] = one_value
+) -> None:
+    def setting(text: str) -> tuple[str, Any]:
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip().isidentifier()):
+            raise argparse.ArgumentTypeError(f"expected NAME=VALUE, got {text!r}")
+        return name.strip(), parse(value.strip())
+
+    group = parser.add_argument_group("the model (defaults in brackets)")
+    for name, meaning in MODEL_OPTIONS.items():
+        group.add_argument(f"--{name.replace('_', '-')}", type=parse, help=meaning)
+    group.add_argument("--seed", type=one_value, help="the seed (drawn, and recorded)")
+    group.add_argument(
+        "--agent",
+        action="append",
+        default=[],
+        metavar="RULE[=SHARE]",
+        help="file.py:Class, module:Class or a built-in rule. Repeat it for a mixed population",
+    )
+    group.add_argument("--model", metavar="CLASS", help="file.py:Class or module:Class")
+    group.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        type=setting,
+        metavar="NAME=VALUE",
+        help="a parameter of the rule or of the model class. Repeat it for several",
+    )
+    add_population_options(parser)
+
+
+def model_from(args: argparse.Namespace) -> tuple[type[YardSaleModel], dict[str, Any]]:
+    """The model class, and the keywords that were given for it. The seed is not among them."""
+    keywords = {
+        name: getattr(args, name) for name in MODEL_OPTIONS if getattr(args, name) is not None
+    }
+    for name, value in args.set:
+        if name in keywords or name in ("rng", "seed", "agent_class"):
+            raise ValueError(f"--set {name}: that is given twice, or has an option of its own")
+        keywords[name] = value
+    if args.agent:
+        keywords["agent_class"] = _agent_class(args.agent)
+    model_class = find_class("--model", args.model, YardSaleModel) if args.model else YardSaleModel
+    start_from_population(args, keywords)
+    return model_class, keywords
+
+
+def _agent_class(specs: list[str]) -> Any:
+    shares = {}
+    for spec in specs:
+        name, equals, share = spec.rpartition("=")
+        cls = find_class("--agent", name if equals else spec, Trader)
+        if cls in shares:
+            raise ValueError(f"--agent names {cls.__name__} twice")
+        if equals != "=" * ("=" in specs[0]):
+            raise ValueError("give a share with every --agent, or with none for equal shares")
+        shares[cls] = one_value(share) if equals else 1
+    return shares if len(shares) > 1 or equals else cls
+
+
+def add_protocol_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the protocol (the paper's in brackets)")
+    group.add_argument(
+        "--burn-in", type=one_value, metavar="MCS", help="MCS before measuring (1000000)"
+    )
+    group.add_argument("--snapshots", type=one_value, help="how many to average (1000)")
+    group.add_argument("--interval", type=one_value, metavar="MCS", help="MCS between them (1000)")
+    add_quick_option(group)
+
+
+def add_quick_option(parser: Any) -> None:
+    parser.add_argument("--quick", action="store_true", help="a twentieth of the paper's protocol")
+
+
+def add_worker_options(parser: argparse.ArgumentParser) -> None:
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=one_value, help="processes on this machine (all cores)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
+
+
+def add_output_options(parser: argparse.ArgumentParser, out_help: str) -> None:
+    parser.add_argument("--out", type=Path, metavar="DIR", help=out_help)
+    parser.add_argument(
+        "--json", action="store_true", help="print one JSON object, and nothing else"
+    )

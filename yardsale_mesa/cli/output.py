@@ -1,0 +1,51 @@
+"""What several commands do around their work."""
+
+import argparse
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from yardsale_mesa.experiments.protocol import PAPER, QUICK, Protocol
+
+
+def protocol_from(args: argparse.Namespace) -> Protocol:
+    given = {name: value for name in vars(PAPER) if (value := getattr(args, name)) is not None}
+    return replace(QUICK if args.quick else PAPER, **given)
+
+
+@contextmanager
+def resources_from(args: argparse.Namespace) -> Iterator[dict[str, Any]]:
+    """The keywords that tell `sweep` where to run."""
+    if args.scheduler is None:
+        yield {"workers": args.workers}
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError('--scheduler needs Dask: pip install "dask[distributed]"') from None
+    try:
+        client = Client(args.scheduler, timeout=10, set_as_default=False)
+    except OSError:
+        raise OSError(f"no Dask scheduler answers at {args.scheduler}: check the address") from None
+    with client:
+        yield {"executor": client}
+
+
+def to_json(content: Any) -> str:
+    """Strict JSON: null stands for what is not a finite number."""
+    return json.dumps(_plain(content), indent=2, allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,79 @@
+"""The figures that `yardsale run` and `yardsale sweep` write."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from yardsale_mesa import plots, storage
+from yardsale_mesa.experiments.result import SteadyState
+
+_MOST_CURVES, _MOST_PANELS = 5, 12
+
+
+def save(figure: Figure, path: Path, dpi: int = 150) -> None:
+    with storage.atomic_write(path) as file:
+        figure.savefig(file, format=path.suffix[1:], dpi=dpi)
+
+
+def run_figure(result: SteadyState, title: str, w_min: float, population: Any = None) -> Figure:
+    figure = Figure(figsize=(10, 7.2), layout="constrained")
+    figure.suptitle(title, wrap=True)
+    over_time, spread, curve, ranks = figure.subplots(2, 2).flat
+    plots.gini_over_time(result.series, over_time, linewidth=1)
+    burn_in = result.series["MCS"][result.series["BurnIn"]]
+    over_time.axvspan(burn_in.min(), burn_in.max(), color="0.93", label="burn-in")
+    mean = f"mean {result.gini:.4f}" + ("" if result.stationary else " (not stationary)")
+    over_time.axhline(result.gini, color="#D55E00", linestyle="--", linewidth=1, label=mean)
+    over_time.legend(frameon=False)
+    plots.distribution(result.distribution, spread)
+    if result.distribution.edges[0] < w_min:
+        spread.axvline(w_min, color="0.4", linestyle=":", label="bankrupt below")
+        spread.legend(frameon=False)
+    plots.lorenz(result.wealth_by_rank, curve, label="simulated")
+    if population is not None:
+        plots.lorenz(
+            population.wealth, curve, weights=population.weights, ls="--", label="the file"
+        )
+        curve.legend(frameon=False)
+    plots.wealth_by_rank(result.wealth_by_rank, ranks)
+    titles = (
+        "Inequality over time",
+        "Distribution, time-averaged",
+        "Lorenz curve at the end",
+        "Wealth by rank at the end",
+    )
+    for ax, text in zip((over_time, spread, curve, ranks), titles, strict=True):
+        ax.set_title(text, loc="left", fontsize="medium", fontweight="bold")
+    return figure
+
+
+def sweep_figure(table: pd.DataFrame) -> Figure | None:
+    """Curves, or a heat map if there would be too many; a panel for each further combination."""
+
+    def is_numeric(name: str) -> bool:
+        return pd.api.types.is_numeric_dtype(table[name])
+
+    varied = sorted(
+        plots._varied(table), key=lambda name: (not is_numeric(name), -table[name].nunique())
+    )
+    if not varied:
+        return None
+    x, by, rest = varied[0], next(iter(varied[1:]), None), varied[2:]
+    panels = list(table.groupby(rest, sort=False, dropna=False)) if rest else [((), table)]
+    shown = panels[:_MOST_PANELS]
+    columns = min(3, len(shown))
+    rows = math.ceil(len(shown) / columns)
+    figure = Figure(figsize=(1 + 5 * columns, 4.2 * rows), layout="constrained")
+    if len(shown) < len(panels):
+        figure.suptitle(f"The first {len(shown)} of {len(panels)} panels")
+    for k, (values, part) in enumerate(shown, 1):
+        ax = figure.add_subplot(rows, columns, k)
+        if by and is_numeric(by) and table[by].nunique() > _MOST_CURVES:
+            plots.heat_map(part, x, by, ax=ax)
+        else:
+            plots.curves(part, x, by=by, ax=ax)
+        ax.set_title(", ".join(map(plots._setting, rest, values)), loc="left")
+    return figure

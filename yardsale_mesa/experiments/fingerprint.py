@@ -1,0 +1,167 @@
+"""Digests of the code and data behind a run, so that unlike results are never mixed.
+
+Code is digested as it was loaded, from its bytecode, with every global, closure value and
+helper that it names. Comments, docstrings, line numbers and file names do not count.
+"""
+
+import dis
+import hashlib
+import inspect
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from enum import Enum
+from functools import cache, partial
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import cloudpickle
+import networkx as nx
+import numpy as np
+
+from yardsale_mesa.agents import Trader
+from yardsale_mesa.columns import Column, Parameter
+from yardsale_mesa.model import YardSaleModel
+
+_BOOKKEEPING = ("_columns", "_datasets", "_abc_impl", "_original", "observables")
+
+
+@cache
+def _installed_under() -> tuple[str, ...]:
+    return tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+
+
+def _is_ours(name: str) -> bool:
+    return name.partition(".")[0] in ("yardsale_mesa", "mesa")
+
+
+def is_users(module_name: str | None) -> bool:
+    """Whether the module is the user's own, as opposed to an installed library."""
+    name = module_name or "__main__"
+    if name == "__main__" or name not in sys.modules:
+        return not _is_ours(name)
+    path = getattr(sys.modules[name], "__file__", None)
+    installed = not path or path.startswith(_installed_under()) or "-packages" in path
+    return not (installed or _is_ours(name))
+
+
+class Fingerprinter:
+    def __init__(self) -> None:
+        self.modules: set[str] = set()  # the user's own modules that were met on the way
+        self._open: list[int] = []
+
+    def digest(self, value: Any) -> str:
+        if id(value) in self._open:
+            return "cycle"
+        self._open.append(id(value))
+        try:
+            return hashlib.sha256(repr(self._describe(value)).encode()).hexdigest()[:16]
+        finally:
+            self._open.pop()
+
+    def members(self, cls: type) -> dict[str, str]:
+        """A digest for each method and constant, so that a difference can be named."""
+        self._open.append(id(cls))
+        found = {
+            "its base classes": self.digest(
+                [
+                    base.__name__
+                    for base in cls.__mro__
+                    if self._reads(base) or base.__module__.startswith("yardsale_mesa.rules")
+                ]
+            )
+        }
+        for base in filter(self._reads, cls.__mro__):
+            self._note(base.__module__)
+            for name, member in vars(base).items():
+                dunder_data = name.startswith("__") and not isinstance(member, FunctionType)
+                if not dunder_data and name not in _BOOKKEEPING:
+                    found[f"{base.__name__}.{name}"] = self.digest(member)
+        self._open.pop()
+        return found
+
+    def _reads(self, cls: type) -> bool:
+        is_rule = issubclass(cls, Trader | YardSaleModel) and not _is_ours(cls.__module__)
+        return is_rule or is_users(cls.__module__)
+
+    def _note(self, module_name: str) -> None:
+        if is_users(module_name) and module_name in sys.modules:
+            self.modules.add(module_name)
+
+    def _describe(self, value: Any) -> Any:
+        digest = self.digest
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or isinstance(value, bool | int | float | complex | str | bytes | range):
+            return value
+        if isinstance(value, Enum):
+            return value.name, digest(value.value)
+        if isinstance(value, list | tuple):
+            return [digest(item) for item in value]
+        if isinstance(value, set | frozenset):
+            return sorted(map(digest, value))
+        if isinstance(value, Mapping):
+            return [(digest(key), digest(item)) for key, item in value.items()]
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            return value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+        if isinstance(value, nx.Graph):
+            return value.is_directed(), digest(dict(value.nodes)), digest(value.adj)
+        if isinstance(value, ModuleType):
+            return value.__name__
+        if isinstance(value, type):
+            return value.__name__, self.members(value) if self._reads(value) else None
+        if isinstance(value, Column):
+            return value.default, digest(value.initial)
+        if isinstance(value, Parameter):
+            return value.default
+        if isinstance(value, property):
+            return digest(value.fget), digest(value.fset)
+        if isinstance(value, staticmethod | classmethod):
+            return digest(value.__func__)
+        if isinstance(value, MethodType):
+            return digest(value.__func__), digest(value.__self__)
+        if isinstance(value, partial):
+            return digest([value.func, value.args, value.keywords])
+        if isinstance(value, FunctionType):
+            return self._function(value.__wrapped__ if hasattr(value, "closes_mcs") else value)  # type: ignore[attr-defined]
+        if hasattr(value, "__wrapped__"):  # cached or jitted
+            return digest(value.__wrapped__)
+        if callable(value) and hasattr(value, "__name__"):
+            return value.__name__
+        if hasattr(value, "__dict__") and is_users(type(value).__module__):
+            return digest(type(value)), digest(vars(value))
+        try:
+            return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+        except Exception:  # an open file or a lock, which holds no numbers
+            return type(value).__name__
+
+    def _function(self, function: FunctionType) -> Any:
+        is_method = "." in function.__qualname__ and not _is_ours(function.__module__ or "")
+        if not (is_users(function.__module__) or (is_method and len(self._open) == 2)):
+            return function.__module__, function.__qualname__
+        self._note(function.__module__)
+        steps = list(_instructions(function.__code__))
+        outside = {
+            name: function.__globals__[name]
+            for kind, name in steps
+            if kind == "LOAD_GLOBAL" and name in function.__globals__
+        }
+        outside |= inspect.getclosurevars(function).nonlocals
+        attributes = {name for kind, name in steps if kind in ("LOAD_ATTR", "LOAD_METHOD")}
+        pending = list(outside.values())
+        for module in pending:  # `config.RATE` depends on the value inside the module
+            if isinstance(module, ModuleType) and is_users(module.__name__):
+                self._note(module.__name__)
+                for name in sorted(attributes & vars(module).keys()):
+                    if (key := f"{module.__name__}.{name}") not in outside:
+                        outside[key] = vars(module)[name]
+                        pending.append(outside[key])
+        return self.digest([steps, outside, function.__defaults__, function.__kwdefaults__])
+
+
+def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:
+    for step in dis.get_instructions(code):
+        if isinstance(step.argval, CodeType):
+            yield from _instructions(step.argval)
+        else:
+            yield step.opname, step.argval

@@ -1,0 +1,183 @@
+"""From a sweep's parameters to its runs, each with a seed, labels and a lasting name."""
+
+import inspect
+import itertools
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from yardsale_mesa import checks, starting
+from yardsale_mesa.agents import Trader
+from yardsale_mesa.columns import Parameter, declared
+from yardsale_mesa.engine.streams import seed_sequence
+from yardsale_mesa.experiments.fingerprint import Fingerprinter
+from yardsale_mesa.experiments.result import SCALARS
+from yardsale_mesa.model import YardSaleModel
+from yardsale_mesa.table import MAX_AGENTS
+
+MOST_RUNS = 1_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    keywords: dict[str, Any]
+    labels: dict[str, Any]  # the keywords as a table shows them
+    replicate: int
+    seed: int
+    key: str  # the same for the same run, whichever grid it is part of
+
+
+class Grid:
+    def __init__(self, parameters: Mapping[str, Any], model_class: Any) -> None:
+        if not isinstance(parameters, Mapping):
+            raise TypeError(f"parameters must be a dict like {{'f': [0, 0.1]}}, got {parameters!r}")
+        if not (isinstance(model_class, type) and issubclass(model_class, YardSaleModel)):
+            raise TypeError(f"model_class must be a subclass of YardSaleModel, got {model_class!r}")
+        for name in parameters:
+            if name in ("rng", "seed", "replicate", "error", *SCALARS):
+                raise ValueError(
+                    f"{name} cannot be a parameter of a sweep: its table has that column. "
+                    "For seeds, use sweep's own seed= and replicates="
+                )
+        self.model_class = model_class
+        self.axes = {name: _axis(name, parameters) for name in parameters}
+        self.fingerprinter = Fingerprinter()
+        self.code: dict[str, dict[str, str]] = {}  # digests of each class's members
+        self._add_class(model_class)
+        self._check_values()
+        self._labels = {name: list(map(self._label, axis)) for name, axis in self.axes.items()}
+        for name, labels in self._labels.items():
+            if len(set(labels)) < len(labels):
+                raise ValueError(
+                    f"{name} has a value twice in {labels}; to repeat, use replicates="
+                )
+
+    def _add_class(self, cls: type) -> None:
+        members = self.fingerprinter.members(cls)
+        if self.code.setdefault(cls.__name__, members) != members:
+            raise ValueError(f"two different classes are named {cls.__name__}: rename one")
+
+    def _label(self, value: Any) -> Any:
+        if isinstance(value, np.generic):
+            value = value.item()
+        if value is None or isinstance(value, bool | int | float | str):
+            return value
+        if isinstance(value, type):
+            self._add_class(value)
+            return value.__name__
+        if isinstance(value, Mapping) and all(isinstance(key, type) for key in value):
+            return " + ".join(f"{share!r} {self._label(cls)}" for cls, share in value.items())
+        if isinstance(value, nx.Graph):
+            what = value.name or f"graph of {len(value)} nodes"
+        else:
+            size = f"{len(value)} values" if hasattr(value, "__len__") else type(value).__name__
+            what = getattr(value, "__name__", size)
+        return f"{what} #{self.fingerprinter.digest(value)[:10]}"
+
+    def _check_values(self) -> None:
+        """Refuse a bad value now, not hours into the sweep."""
+        checked = declared(self.model_class, Parameter)
+        for name in checked.keys() & self.axes.keys():
+            for value in self.axes[name]:
+                checked[name].check(value)
+        for n in self.axes.get("n", ()):
+            if n is not None:
+                checks.whole("n", n, 2, MAX_AGENTS)
+        first = {name: axis[0] for name, axis in self.axes.items()}
+        if self.model_class.__init__ is YardSaleModel.__init__:
+            others = [name for name in self.axes if name not in checked and name != "n"]
+            changes = [{name: value} for name in others for value in self.axes[name][1:]]
+            for change in [{}, *changes]:
+                self.small_model(first | change)
+        else:
+            try:
+                self.small_model(first)
+            except TypeError:
+                raise
+            except Exception:  # the subclass may refuse this one point: its run will say so
+                return
+
+    def small_model(self, keywords: dict[str, Any]) -> Any:
+        """The model at a point, with fewer agents if nothing else depends on their number."""
+        simple = all(isinstance(v, int | float | str | type) for v in keywords.values())
+        if simple and self.model_class.__init__ is YardSaleModel.__init__:
+            keywords = keywords | {"n": min(keywords.get("n", 50), 50)}
+        return build(self.model_class, keywords, 0)
+
+    def runs(self, replicates: int, seed: int) -> list[Run]:
+        count = replicates * math.prod(map(len, self.axes.values()))
+        if count > MOST_RUNS:
+            raise ValueError(f"this sweep has {count:,} runs, and the limit is {MOST_RUNS:,}")
+        seeds = [replicate_seed(seed, replicate) for replicate in range(replicates)]
+        defaults, runs = self._defaults(), []
+        choices = [zip(self.axes[name], self._labels[name], strict=True) for name in self.axes]
+        for point in itertools.product(*choices):
+            keywords, labels = (
+                {name: pair[side] for name, pair in zip(self.axes, point, strict=True)}
+                for side in (0, 1)
+            )
+            essence = {
+                name: int(label) if isinstance(label, float) and label.is_integer() else label
+                for name, label in labels.items()
+                if name not in defaults or label != defaults[name]
+            }
+            text = json.dumps(essence, sort_keys=True)
+            for replicate, run_seed in enumerate(seeds):
+                key = self.fingerprinter.digest([text, replicate])
+                runs.append(Run(keywords, labels, replicate, run_seed, key))
+        return runs
+
+    def _defaults(self) -> dict[str, Any]:
+        """Values that mean the same given or left out, so that a new axis reuses old runs."""
+        if self.model_class.__init__ is not YardSaleModel.__init__:
+            return {}
+        named = inspect.signature(YardSaleModel).parameters
+        defaults = {name: named[name].default for name in declared(YardSaleModel, Parameter)}
+        defaults |= {"agent_class": Trader.__name__, "network": None, "wealth": "uniform"}
+        defaults["n"] = starting.DEFAULT_N
+        classes = self.axes.get("agent_class", [Trader])
+        if not any(cls.risk.overrides for given in classes for cls in starting.class_shares(given)):
+            defaults["risk"] = starting.DEFAULT_RISK
+        return defaults
+
+
+def replicate_seed(seed: int, replicate: int) -> int:
+    word = seed_sequence(seed, f"replicate {replicate}").generate_state(1, np.uint64)[0]
+    return int(word) >> (64 - starting.SEED_BITS)
+
+
+def build(model_class: Any, keywords: Mapping[str, Any], seed: int | None) -> Any:
+    named = inspect.signature(model_class.__init__).parameters
+    name = "seed" if "seed" in named and "rng" not in named else "rng"
+    seed = None if seed is None else starting.seed_from(None, seed)
+    model = model_class(**keywords, **({} if seed is None else {name: seed}))
+    if seed is not None and model.seed != seed:
+        raise TypeError(f"{model_class.__name__} must pass {name} on to super().__init__()")
+    return model
+
+
+def _axis(name: str, parameters: Mapping[str, Any]) -> list[Any]:
+    """As in batch_run, a list is several values. Agents' own wealth and risks are one."""
+    given = parameters[name]
+    if isinstance(given, str | Mapping | nx.Graph | type) or not isinstance(given, Iterable):
+        return [given]
+    values = sorted(given, key=repr) if isinstance(given, set | frozenset) else list(given)
+    if not values:
+        raise ValueError(f"{name} has no values: give at least one, or leave it out")
+    if all(isinstance(value, int | float | np.number) for value in values):
+        wealth = parameters.get("wealth")
+        beside_wealth = isinstance(wealth, np.ndarray) and wealth.shape == np.shape(given)
+        if name == "wealth" or (name == "risk" and beside_wealth):
+            return [np.array(values, float)]
+        if (
+            name == "risk"
+            and len(values) >= 100
+            and parameters.get("n", starting.DEFAULT_N) in (len(values), [len(values)])
+        ):
+            raise ValueError("risk has a value for each agent: wrap it in a list to mean one run")
+    return [value.item() if isinstance(value, np.generic) else value for value in values]

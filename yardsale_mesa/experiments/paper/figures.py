@@ -1,0 +1,122 @@
+"""The paper's eight figures, each as PNG, PDF and CSV."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from yardsale_mesa import plots, storage
+from yardsale_mesa.experiments.figures import save
+from yardsale_mesa.experiments.paper.study import FIXED, FS, LAMS, UNIFORM, W_MIN, Study
+from yardsale_mesa.experiments.result import SteadyState
+
+SOME_FS, SOME_LAMS = (0, 0.05, 0.1, 0.2, 0.5), (0, 0.2, 0.6, 0.8, 1)
+_JOURNAL: Any = {"font.size": 9, "legend.fontsize": 8, "axes.titlesize": 9, "pdf.fonttype": 42}
+_Draw = Callable[[Axes, SteadyState, dict[str, Any]], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Panel:
+    draw: _Draw | None  # one run's curve; None for the stationary Gini of many
+    risk: Any
+    by: str  # "f" or "lam": there is a curve for each of `values`
+    values: Sequence[float]
+    other: float | None = None  # the other of the two, unless it is the horizontal axis
+
+
+def _ranks(ax: Axes, result: SteadyState, style: dict[str, Any]) -> pd.DataFrame:
+    every = max(1, result.wealth_by_rank.size // 50)
+    plots.wealth_by_rank(result.wealth_by_rank, ax, every=every, **style, markersize=3, lw=0.6)
+    wealth = result.wealth_by_rank[::every]
+    return pd.DataFrame({"rank": 1 + every * np.arange(wealth.size), "wealth": wealth})
+
+
+def _spread(ax: Axes, result: SteadyState, style: dict[str, Any], unit: float = 1) -> pd.DataFrame:
+    binned = replace(result.distribution, edges=result.distribution.edges / unit)
+    plots.distribution(binned, ax, **style, markersize=3.5, markevery=0.07, lw=1.1)
+    edges = {"bin_low": binned.edges[:-1], "bin_high": binned.edges[1:]}
+    return pd.DataFrame(edges | {"share_of_agents": binned.fractions})
+
+
+def _spread_of_total(ax: Axes, result: SteadyState, style: dict[str, Any]) -> pd.DataFrame:
+    n = result.wealth_by_rank.size
+    data = _spread(ax, result, style, unit=n)
+    ax.set_xlabel("Share of total wealth $w/N$")
+    if result.distribution.edges[0] < W_MIN and not ax.texts:
+        ax.axvline(W_MIN / n, color="0.4", ls=":", lw=0.8, gid="guide")
+        ax.text(
+            W_MIN / n, 0.97, r" $w_\mathrm{min}/N$", transform=ax.get_xaxis_transform(), va="top"
+        )
+    return data
+
+
+def _history(ax: Axes, result: SteadyState, style: dict[str, Any]) -> pd.DataFrame:
+    plots.gini_over_time(result.series[1:], ax, **style, markersize=3.5, markevery=0.12, lw=0.9)
+    ax.set_xscale("log")
+    return result.series[["MCS", "Gini"]].rename(columns=str.lower)
+
+
+FIGURES = {
+    1: [Panel(_ranks, FIXED, "f", SOME_FS, 0.2)],
+    2: [
+        Panel(_spread, FIXED, "f", SOME_FS, 0.2),
+        Panel(_spread, FIXED, "lam", SOME_LAMS[:-1], 0),  # at 1 it has no steady state
+        Panel(_spread, FIXED, "lam", SOME_LAMS, 0.1),
+    ],
+    3: [Panel(_history, FIXED, "lam", SOME_LAMS, 0), Panel(_history, FIXED, "f", SOME_FS, 0.2)],
+    4: [Panel(None, FIXED, "lam", LAMS)],
+    5: [Panel(_ranks, UNIFORM, "lam", SOME_LAMS, f) for f in (0, 0.2, 0.5)],
+    6: [
+        Panel(_spread_of_total, UNIFORM, "f", SOME_FS, 0.2),
+        Panel(_spread_of_total, UNIFORM, "lam", SOME_LAMS, 0.1),
+    ],
+    7: [Panel(None, UNIFORM, "lam", LAMS)],
+    8: [Panel(None, risk, "f", FS) for risk in (FIXED, UNIFORM)],
+}
+
+
+def _draw_panel(ax: Axes, panel: Panel, study: Study) -> pd.DataFrame:
+    other = "lam" if panel.by == "f" else "f"
+    if panel.draw is None:
+        rows = study.table[study.table["risk"] == panel.risk]
+        plots.curves(rows, other, by=panel.by, ax=ax)
+        ax.set_ylim(0, 1.03)
+        return rows[["risk", "f", "lam", "gini", "gini_error", "stationary"]]
+    parts = []
+    for value in panel.values:
+        point: dict[str, Any] = {"risk": panel.risk, panel.by: value, other: panel.other}
+        # A value keeps its colour and marker through all the figures.
+        style = plots._style((FS if panel.by == "f" else LAMS).index(value))
+        result = study.results[point["risk"], point["f"], point["lam"]]
+        data = panel.draw(ax, result, style | {"label": plots._setting(panel.by, value)})
+        parts.append(data.assign(**point)[["risk", "f", "lam", *data.columns]])
+    return pd.concat(parts)
+
+
+def _title(panel: Panel) -> str:
+    risk = "$r$ uniform on [0, 1]" if panel.risk == UNIFORM else f"$r$ = {panel.risk}"
+    other = "lam" if panel.by == "f" else "f"
+    return risk if panel.other is None else f"{risk},  {plots._setting(other, panel.other)}"
+
+
+def write_figures(study: Study, out: Path) -> None:
+    with matplotlib.rc_context(_JOURNAL):
+        for number, panels in FIGURES.items():
+            height = 3.4 if panels[0].draw is None or len(panels) == 1 else 2.5
+            figure = Figure(figsize=(5.5, height * len(panels)), layout="constrained")
+            axes, tables = figure.subplots(len(panels), squeeze=False).flat, []
+            for letter, ax, panel in zip("ABC", axes, panels, strict=False):
+                tables.append(_draw_panel(ax, panel, study))
+                tables[-1].insert(0, "panel", letter)
+                ax.set_title(f"({letter})  " * (len(panels) > 1) + _title(panel), loc="left")
+                ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+            stem = out / f"figure{number}"
+            save(figure, stem.with_suffix(".png"), dpi=300)
+            save(figure, stem.with_suffix(".pdf"))
+            storage.write_text(stem.with_suffix(".csv"), pd.concat(tables).to_csv(index=False))

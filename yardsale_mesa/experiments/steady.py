@@ -1,0 +1,111 @@
+"""The paper's protocol: let a model settle, then average over snapshots."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from yardsale_mesa import compat
+from yardsale_mesa.errors import NotStationaryWarning, warn
+from yardsale_mesa.experiments.protocol import PAPER, Protocol
+from yardsale_mesa.experiments.recorder import Recorder
+from yardsale_mesa.experiments.result import SteadyState
+from yardsale_mesa.lockstep import advance_together
+from yardsale_mesa.model import YardSaleModel
+
+
+def steady_state(
+    model: YardSaleModel,
+    burn_in: int = PAPER.burn_in,
+    snapshots: int = PAPER.snapshots,
+    interval: int = PAPER.interval,
+    *,
+    progress: bool = False,
+) -> SteadyState:
+    """Run the model for `burn_in` MCS, then average `snapshots` taken `interval` MCS apart.
+
+    The model is advanced in place, and its collector is left alone. If the run was still
+    drifting, or too short to tell, `stationary` is False and there is a warning.
+    """
+    if not isinstance(model, YardSaleModel):
+        raise TypeError(f"steady_state takes a model, like YardSaleModel(f=0.2), got {model!r}")
+    protocol = Protocol(burn_in, snapshots, interval)
+    with progress_bar(progress, total=protocol.mcs, unit=" MCS", unit_scale=True) as bar:
+        [result] = measure([model], protocol, bar.update)
+    if not result.stationary:
+        warn(f"This is not known to be a steady state: {result.note}.", NotStationaryWarning)
+    return result
+
+
+def progress_bar(shown: bool, **options: Any) -> tqdm:
+    in_log = not sys.stderr.isatty() and "ipykernel" not in sys.modules
+    return tqdm(disable=not shown, mininterval=10 if in_log else 0.2, smoothing=0, **options)
+
+
+def has_own_step(model: Any) -> bool:
+    """Whether `advance` would skip something: an overridden `step`, or scheduled events."""
+    return type(model).step is not YardSaleModel.step or compat.has_scheduled_events(model)
+
+
+def measure(
+    models: Sequence[Any], protocol: Protocol, report: Callable[[int], Any] = lambda mcs: None
+) -> list[SteadyState]:
+    """The protocol on several models at once. Each result is as if its model ran alone."""
+    recorders = [Recorder(model) for model in models]
+
+    def reach(goals: list[int]) -> None:
+        before = models[0].mcs
+        _run_until(models, goals)
+        report(models[0].mcs - before)
+
+    with ExitStack() as stack:
+        for model in models:
+            stack.enter_context(_not_collecting(model))
+        starts = [model.mcs for model in models]
+        for mcs in _burn_in_points(protocol.burn_in):
+            reached = [model.mcs for model in models]
+            reach([start + mcs for start in starts])
+            for recorder, before in zip(recorders, reached, strict=True):
+                if mcs == 0 or recorder.model.mcs > before:
+                    recorder.trace()
+        for _ in range(protocol.snapshots):
+            goals = [model.mcs + protocol.interval for model in models]
+            reach([goal - 1 for goal in goals])
+            for recorder in recorders:
+                recorder.before_last_mcs()
+            reach(goals)
+            for recorder in recorders:
+                recorder.snapshot()
+    return [recorder.result() for recorder in recorders]
+
+
+def _burn_in_points(burn_in: int) -> list[int]:
+    """Enough to draw the approach on a linear or a logarithmic axis, however long it is."""
+    early = np.geomspace(1, max(burn_in, 1), 100).round()
+    points = np.concatenate([early, np.linspace(0, burn_in, 101).round()])
+    return np.unique(points[points <= burn_in]).astype(int).tolist()
+
+
+def _run_until(models: Sequence[Any], goals: list[int]) -> None:
+    gaps = {goal - model.mcs for model, goal in zip(models, goals, strict=True)}
+    if len(gaps) == 1 and not any(map(has_own_step, models)):
+        return advance_together(models, max(0, gaps.pop()))
+    for model, goal in zip(models, goals, strict=True):
+        while (before := model.mcs) < goal:
+            model.step()
+            if model.mcs == before:  # a step written from scratch, which counts no MCS itself
+                model.mcs += model.mcs_per_step
+
+
+@contextmanager
+def _not_collecting(model: Any) -> Iterator[None]:
+    """Or memory would grow with every step. It works on Mesa's own collectors too."""
+    collector = model.datacollector
+    collector.collect = lambda model: None
+    try:
+        yield
+    finally:
+        del collector.collect

@@ -1,0 +1,127 @@
+"""A sweep's folder: a manifest, and a file for each finished run. See `docs/data.md`."""
+
+import json
+import sys
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from yardsale_mesa import storage
+from yardsale_mesa.engine.kernels import DYNAMICS_VERSION
+from yardsale_mesa.errors import warn
+from yardsale_mesa.experiments.grid import Grid, Run
+from yardsale_mesa.experiments.protocol import Protocol
+
+FOLDER, RUN, VERSION = "yardsale_mesa sweep", "yardsale_mesa sweep run", 1
+_PYTHON = "{}.{}".format(*sys.version_info)
+
+
+class Store:
+    def __init__(self, path: storage.PathLike) -> None:
+        self.path = Path(path)
+        self._runs, self._manifest_path = self.path / "runs", self.path / "sweep.json"
+        self.manifest: dict[str, Any] = {}
+        if self._manifest_path.exists():
+            try:
+                self.manifest = json.loads(self._manifest_path.read_bytes())
+            except ValueError as error:
+                raise storage.damaged(self._manifest_path, FOLDER, error) from error
+            storage.check_format(self._manifest_path, self.manifest, FOLDER, VERSION)
+            if not {"settings", "code", "python"} <= self.manifest.keys():
+                raise storage.damaged(self._manifest_path, FOLDER, KeyError("settings"))
+
+    @property
+    def seed(self) -> int | None:
+        return self.manifest["settings"]["seed"] if self.manifest else None
+
+    def claim(self, grid: Grid, protocol: Protocol, seed: int) -> None:
+        """Make the folder this sweep's, unless it holds results that were made otherwise."""
+        settings = asdict(protocol) | {
+            "seed": seed,
+            "model_class": grid.model_class.__name__,
+            "dynamics_version": DYNAMICS_VERSION,
+        }
+        has_runs = any(self._runs.glob("*.npz"))
+        if not self.manifest and (has_runs or (self.path / "summary.csv").exists()):
+            raise ValueError(f"{self.path} holds results but no sweep.json: choose another folder")
+        old = self.manifest if has_runs else {}
+        if old and (differences := _differences(old, settings, grid.code)):
+            raise ValueError(
+                f"{self.path} holds results that were made otherwise: {'; '.join(differences)}. "
+                "Choose another folder, or go back to what made them"
+            )
+        python = {name: _PYTHON for name, members in grid.code.items() if len(members) > 1}
+        self.manifest = {
+            "format": FOLDER,
+            "version": VERSION,
+            "written_by": old.get("written_by", storage.versions()),
+            "settings": settings,
+            "code": old.get("code", {}) | grid.code,
+            "python": old.get("python", {}) | python,
+        }
+        storage.make_folder(self._runs)
+        if self.manifest != old:
+            storage.write_text(self._manifest_path, json.dumps(self.manifest, indent=2) + "\n")
+
+    def _file(self, run: Run) -> Path:
+        return self._runs / f"{run.key}.npz"
+
+    def save(self, run: Run, outcome: dict[str, Any]) -> None:
+        identity = {"parameters": run.labels, "replicate": run.replicate, "seed": run.seed}
+        content = identity | {"settings": self.manifest["settings"], "code": self.manifest["code"]}
+        try:
+            storage.write_archive(self._file(run), RUN, VERSION, content | outcome)
+        except OSError as error:
+            raise OSError(
+                error.errno,
+                f"cannot store a run in {self.path} ({error.strerror or error}). The runs stored "
+                "so far are safe: mend the cause and repeat the command to resume",
+            ) from error
+
+    def load(self, run: Run) -> dict[str, Any] | None:
+        """The run's stored content, or None if it still has to run."""
+        file = self._file(run)
+        if not file.exists():
+            return None
+        try:
+            return self._read(file)
+        except storage.Damaged:
+            file.replace(file.with_suffix(".damaged"))
+            warn(f"{file} was damaged. It is set aside, and its run is done again.")
+            return None
+
+    def _read(self, file: Path) -> dict[str, Any]:
+        content = storage.read_archive(file, RUN, VERSION)
+        # The file may have been copied in, or written by another sweep at the same time.
+        theirs = content | {"python": {}}
+        if differences := _differences(theirs, self.manifest["settings"], self.manifest["code"]):
+            raise ValueError(
+                f"{file} is from another sweep: {'; '.join(differences)}. Move it away"
+            )
+        return content
+
+    def everything(self) -> Iterator[dict[str, Any]]:
+        if not self.manifest:
+            raise FileNotFoundError(f"{self.path} is not a sweep's folder: it has no sweep.json")
+        return map(self._read, sorted(self._runs.glob("*.npz")))
+
+
+def _differences(
+    old: dict[str, Any], settings: dict[str, Any], code: dict[str, dict[str, str]]
+) -> list[str]:
+    found = [
+        f"{name} was {old['settings'].get(name)} and is now {value}"
+        for name, value in settings.items()
+        if old["settings"].get(name) != value
+    ]
+    for cls in sorted(code.keys() & old["code"].keys()):
+        then, now = old["code"][cls], code[cls]
+        changed = sorted(name for name in then | now if then.get(name) != now.get(name))
+        if changed and (python := old["python"].get(cls, _PYTHON)) != _PYTHON:
+            found.append(f"{cls} ran under Python {python}, where alone its code can be compared")
+        elif changed:
+            found.append(
+                f"the code of {cls} has changed in {', '.join(changed)}, or in what that uses"
+            )
+    return found

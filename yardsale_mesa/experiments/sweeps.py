@@ -1,0 +1,176 @@
+"""Steady states over a grid of parameters, in parallel, stored as they finish."""
+
+import math
+from collections.abc import Iterator, Mapping
+from concurrent.futures import BrokenExecutor
+from contextlib import closing
+from typing import Any
+
+import pandas as pd
+
+from yardsale_mesa import checks, starting, storage
+from yardsale_mesa.errors import NotStationaryWarning, warn
+from yardsale_mesa.experiments import workers as work
+from yardsale_mesa.experiments.grid import Grid, Run
+from yardsale_mesa.experiments.planning import plan
+from yardsale_mesa.experiments.protocol import PAPER, Protocol
+from yardsale_mesa.experiments.result import SCALARS, from_plain
+from yardsale_mesa.experiments.steady import progress_bar
+from yardsale_mesa.experiments.store import Store
+from yardsale_mesa.model import YardSaleModel
+
+_WINDOW = 256  # tasks queued on someone else's executor, which may grow to meet them
+
+
+def sweep(
+    parameters: Mapping[str, Any],
+    *,
+    replicates: int = 1,
+    seed: int | None = None,
+    burn_in: int = PAPER.burn_in,
+    snapshots: int = PAPER.snapshots,
+    interval: int = PAPER.interval,
+    workers: int | None = None,
+    executor: Any = None,
+    out: storage.PathLike | None = None,
+    model_class: type[YardSaleModel] = YardSaleModel,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run `steady_state` at every combination of the parameters, and return a row for each run.
+
+    Args:
+        parameters: The model's keywords. A list gives several values.
+        replicates: Runs at each point. All points of a replicate share one seed.
+        seed: The sweep's seed. By default the one in `out`, or else a drawn one.
+        workers: Processes on this machine. By default one for each core.
+        executor: A `concurrent.futures` executor or a Dask client, to run on instead.
+        out: A folder that stores each run as it finishes. The same call resumes from it.
+        model_class: The model to build.
+        progress: Whether to show a progress bar.
+
+    A run that fails has its message in the column `error`, and NaN for its results.
+    """
+    protocol = Protocol(burn_in, snapshots, interval)
+    replicates = checks.whole("replicates", replicates, 1)
+    executor, workers = _resources(executor, workers)
+    grid = Grid(parameters, model_class)
+    store = None if out is None else Store(out)
+    seed = starting.seed_from(None, store.seed if store and seed is None else seed)
+    runs = grid.runs(replicates, seed)
+    rows: dict[str, dict[str, Any]] = {}
+    if store:
+        store.claim(grid, protocol, seed)
+        rows = {run.key: _row(stored) for run in runs if (stored := store.load(run))}
+
+    tasks = plan(grid, [run for run in runs if run.key not in rows], workers)
+    with (
+        progress_bar(progress, total=len(runs), initial=len(rows), unit=" runs") as bar,
+        closing(_perform(grid, tasks, protocol, executor, workers)) as finished,
+    ):
+        for task, outcomes in finished:
+            for run, outcome in zip(task, outcomes, strict=True):
+                if store and "result" in outcome:
+                    store.save(run, outcome)
+                rows[run.key] = _row(outcome)
+            bar.update(len(task))
+
+    table = _table([_identity(run) | rows[run.key] for run in runs])
+    table.attrs = {"seed": seed, **vars(protocol)}
+    _report(table, runs)
+    if store:
+        storage.write_text(store.path / "summary.csv", table.to_csv(index=False))
+    return table
+
+
+def read_sweep(folder: storage.PathLike) -> pd.DataFrame:
+    """Every run stored in a sweep's folder, finished or not, without running anything.
+
+    The table is as `sweep` returns it, plus a column `result` with each run's `SteadyState`.
+    A parameter that a run left at its default is NaN in that run's row.
+    """
+    stored = list(Store(folder).everything())
+    names = list(dict.fromkeys(name for content in stored for name in content["parameters"]))
+
+    def order(content: dict[str, Any]) -> list[Any]:
+        labels = [content["parameters"].get(name, "") for name in names]
+        keys = [
+            (0, label) if isinstance(label, int | float) else (1, str(label)) for label in labels
+        ]
+        return [*keys, content["replicate"]]
+
+    rows = [
+        {name: content["parameters"].get(name, math.nan) for name in names}
+        | {"replicate": content["replicate"], "seed": content["seed"]}
+        | _row(content)
+        | {"result": from_plain(content["result"])}
+        for content in sorted(stored, key=order)
+    ]
+    return _table(rows)
+
+
+def _resources(executor: Any, workers: Any) -> tuple[Any, int]:
+    """The executor, if any, and how many tasks it can work on at once."""
+    if executor is None:
+        from loky import cpu_count  # it heeds the limits of containers and batch jobs
+
+        return None, cpu_count() if workers is None else checks.whole("workers", workers, 1)
+    if workers is not None:
+        raise ValueError("give workers or executor, not both")
+    client = executor if hasattr(executor, "get_executor") else getattr(executor, "_client", None)
+    if client is executor:
+        executor = client.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}")
+    size = sum(client.nthreads().values()) if client else getattr(executor, "_max_workers", 1)
+    return executor, max(size, 1)
+
+
+def _perform(
+    grid: Grid, tasks: list[work.Task], protocol: Protocol, executor: Any, workers: int
+) -> Any:
+    if executor is not None:
+        return _on_theirs(grid, tasks, protocol, executor, max(_WINDOW, 2 * workers))
+    if workers == 1 or len(tasks) <= 1:
+        return work.in_this_process(grid, tasks, protocol)
+    return work.on_local_pool(grid, tasks, protocol, workers)
+
+
+def _on_theirs(
+    grid: Grid, tasks: list[work.Task], protocol: Protocol, executor: Any, window: int
+) -> Iterator[tuple[work.Task, list[work.Outcome]]]:
+    try:
+        yield from work.on_executor(grid, tasks, protocol, executor, window)
+    except BrokenExecutor as error:  # we cannot replace it, but what has finished is kept
+        for task in tasks:
+            yield task, [work.failure(error)] * len(task)
+
+
+def _identity(run: Run) -> dict[str, Any]:
+    return run.labels | {"replicate": run.replicate, "seed": run.seed}
+
+
+def _row(outcome: work.Outcome) -> dict[str, Any]:
+    result = outcome.get("result", {"stationary": False})
+    return {name: result.get(name, math.nan) for name in SCALARS} | {
+        "error": outcome.get("error", "")
+    }
+
+
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(rows, columns=None if rows else ["replicate", "seed", *SCALARS, "error"])
+
+
+def _report(table: pd.DataFrame, runs: list[Run]) -> None:
+    failed = table.index[table["error"] != ""]
+    if failed.size:
+        where = ", ".join(f"{name}={label}" for name, label in _identity(runs[failed[0]]).items())
+        first = f"The first, at {where}: {table['error'][failed[0]]}"
+        if failed.size == len(table):
+            raise RuntimeError(f"Every run failed. {first}")
+        warn(f"{failed.size} of {len(table)} runs failed: see the column `error`. {first}")
+    if unsettled := int((~table["stationary"]).sum()) - failed.size:
+        warn(
+            f"{unsettled} of {len(table)} runs were still drifting, or too short to tell: see the "
+            "column `stationary`. Lengthen the burn-in or the interval.",
+            NotStationaryWarning,
+        )
