@@ -1,0 +1,124 @@
+"""The options that say how to read a population file, and the start that they give a model."""
+
+import argparse
+import re
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+from yardsale_mesa import metrics
+from yardsale_mesa.population import Population, read_population
+from yardsale_mesa.population.request import MAX_LINES, flag
+
+
+def _place(text: str) -> str | int:
+    return int(text) if text.isdecimal() else text
+
+
+def _optional_place(text: str) -> str | int:
+    return False if text.lower() == "none" else _place(text)
+
+
+def _line_numbers(text: str) -> list[int]:
+    lines: list[int] = []
+    for part in text.split(","):
+        span = re.fullmatch(r"(\d+)(?:-(\d+))?", part.strip())
+        first, last = (int(span[1]), int(span[2] or span[1])) if span else (0, 0)
+        if not 1 <= first <= last <= MAX_LINES:
+            raise argparse.ArgumentTypeError(f"expected lines such as 1-3,40, got {text!r}")
+        lines += range(first, last + 1)
+    return lines
+
+
+# By the keyword of read_population that each one sets.
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "negative": {"choices": ("clip", "drop"), "help": "set negative wealth to zero, or drop it"},
+    "wealth": {"type": _place, "metavar": "COLUMN", "help": "a name, or a position from 1"},
+    "risk": {"type": _optional_place, "metavar": "COLUMN", "help": "likewise, or none"},
+    "weight": {"type": _optional_place, "metavar": "COLUMN", "help": "likewise, or none"},
+    "missing": {
+        "action": "append",
+        "metavar": "drop|CODE",
+        "help": "drop the rows with no value, and those with this code. Repeat it for several",
+    },
+    "totals": {"choices": ("keep",), "help": "read rows that look like totals as people"},
+    "risk_unit": {"choices": ("fraction", "percent"), "help": "of risks without a percent sign"},
+    "decimal": {"choices": (".", ","), "metavar": "MARK", "help": "the decimal mark, . or ,"},
+    "delimiter": {"metavar": "MARK", "help": "a character, tab, space, or none for one column"},
+    "encoding": {"metavar": "NAME", "help": "of a text file, such as cp1251"},
+    "sheet": {"type": _place, "metavar": "SHEET", "help": "a name, or a position from 1"},
+    "header": {"choices": ("yes", "no"), "help": "whether the first line names the columns"},
+    "skip": {
+        "type": _line_numbers,
+        "action": "extend",
+        "metavar": "LINES",
+        "help": "the numbers of lines to leave out, such as 1-3,40",
+    },
+}
+
+
+def add_reading_options(group: Any) -> None:
+    for name, settings in _OPTIONS.items():
+        group.add_argument(flag(name), dest=f"read_{name}", **settings)
+
+
+def add_population_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("starting from a file")
+    group.add_argument(
+        "--population", type=Path, metavar="FILE", help="wealth from CSV, TSV, plain text or xlsx"
+    )
+    add_reading_options(group)
+    parser.set_defaults(starting_population=None)
+
+
+def _given(args: argparse.Namespace) -> dict[str, Any]:
+    values = {name: getattr(args, f"read_{name}") for name in _OPTIONS}
+    if values["header"]:
+        values["header"] = values["header"] == "yes"
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def read(path: Path, args: argparse.Namespace) -> Population:
+    """The caller prints the population's notes, which hold its warnings too."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        return read_population(path, **_given(args))
+
+
+def how_read(population: Population) -> list[str]:
+    columns = [f"{role} is {column}" for role, column in population.columns.items()]
+    unweighted = ["no weights"] if population.weights is None else []
+    return [", ".join(columns + unweighted), *population.notes]
+
+
+def start_from_population(args: argparse.Namespace, keywords: dict[str, Any]) -> None:
+    """Put the file's agents among the model's keywords, in the place of `n`."""
+    if args.population is None:
+        if given := _given(args):
+            raise ValueError(f"{flag(next(iter(given)))} needs --population FILE")
+        return
+    if "wealth" in keywords:
+        raise ValueError("--wealth and --population both set the starting wealth: give one")
+    n = keywords.pop("n", None)
+    if isinstance(n, list):
+        if len(n) != 1:
+            raise ValueError(f"--population takes one --n, got {len(n)}: run a sweep for each")
+        n = n[0]
+    population = read(args.population, args)
+    if population.risk is not None and "risk" in keywords:
+        raise ValueError(
+            f"--risk clashes with {population.columns['risk']} of {args.population}: leave it "
+            "out, or pass --risk-column none"
+        )
+    agents = population.agents(n)
+    wealth = agents["wealth"]
+    print(
+        f"{args.population}: {population.wealth.size:,} rows with Gini {population.gini:.4f} "
+        f"start as {wealth.size:,} agents with Gini {metrics.gini(wealth):.4f}",
+        *how_read(population),
+        sep="\n  ",
+        file=sys.stderr,
+    )
+    keywords.update(agents)
+    args.starting_population = population

@@ -1,0 +1,6 @@
+"""Starting populations from survey files: CSV, TSV, plain text and xlsx."""
+
+from yardsale_mesa.population.reader import read_population
+from yardsale_mesa.population.record import Population
+
+__all__ = ["Population", "read_population"]

@@ -1,0 +1,158 @@
+"""The rows under the header: the cells to be read, without comments and footnotes."""
+
+import re
+from array import array
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from yardsale_mesa.population.delimited import ALIGNED
+from yardsale_mesa.population.layout import Layout, cell_at, filled, is_comment, is_ruler
+from yardsale_mesa.population.request import Cell, Request, Row, name_lines, option, show
+from yardsale_mesa.population.spelling import is_missing, is_number, looks_numeric
+from yardsale_mesa.population.totals import SUMMARY
+
+_NOTE = re.compile(
+    r"[*†‡¹²³]+ ?[^\W\d]|©|\(\d+ rows?|\d+ rows?\b|\(?\d\) \w|\[\d\] \w|n ?= ?\d"
+    r"|(sources?|notes?|quelle|fuente|fonte|generated|exported|created|copyright|end of)\b",
+    re.IGNORECASE,
+)
+_CREDIT = re.compile(  # a footnote even where its commas put a year under the wealth
+    r"©|copyright\b|(sources?|notes?|quelle|fuente|fonte) ?:"
+    r"|(generated|exported|created)(:| (on|at|by)\b)",
+    re.IGNORECASE,
+)
+_LONGEST_FOOTER = 50
+
+
+@dataclass(frozen=True)
+class Body:
+    lines: "array[int]"
+    cells: dict[str, list[Cell]]  # by role
+    labels: dict[int, str]  # by index, for the rows that call themselves a total or the like
+
+
+def read_body(
+    rows: Iterable[Row],
+    layout: Layout,
+    columns: dict[str, int],
+    delimiter: str | None,
+    request: Request,
+) -> Body:
+    body = Body(array("q"), {role: [] for role in columns}, {})
+    targets = [(body.cells[role], column) for role, column in columns.items()]
+    needed, header, wealth = max(columns.values()) + 1, layout.header, columns["wealth"]
+    empty: list[int] = []
+    comments: list[int] = []
+    headers: list[int] = []
+    tail: list[Row] = []  # rows of words: footnotes, unless more data follows
+    last = None
+
+    def take(row: Row) -> None:
+        line, cells = row
+        if len(cells) != layout.width and delimiter is not None:
+            _check_width(row, layout, delimiter)
+        if len(cells) < needed:
+            cells = [*cells, *[""] * (needed - len(cells))]
+        for cell in cells:
+            if isinstance(cell, str) and cell[:1].isalpha() and SUMMARY.fullmatch(cell):
+                body.labels[len(body.lines)] = cell
+                break
+        body.lines.append(line)
+        for target, column in targets:
+            target.append(cells[column])
+
+    for row in rows:
+        line, cells = row
+        if line < layout.start:
+            continue
+        first = cells[0] if cells else ""
+        if first == "" and not filled(cells):
+            empty.append(line)
+        elif isinstance(first, str) and first.startswith(("#", "//")) and is_comment(cells):
+            if is_number(cell_at(cells, wealth)):
+                request.doubts.append(f"line {line}, {show(list(cells))}, was taken for a comment")
+            else:
+                comments.append(line)
+        elif cells == header:
+            headers.append(line)
+        elif len(tail) < _LONGEST_FOOTER and _is_footnote(cells, wealth, bool(tail)):
+            tail.append(row)
+        else:
+            for held in tail:
+                if _CREDIT.match(str(filled(held.cells)[0])):
+                    raise ValueError(
+                        f"line {held.line}: {show(filled(held.cells))} looks like a footnote, but "
+                        f"more rows follow. Leave it out with {option('skip', [held.line])}"
+                    )
+                take(held)
+            tail.clear()
+            take(last := row)
+
+    if last and (label := _odd_label(last, layout, columns)):
+        body.labels.setdefault(len(body.lines) - 1, label)
+    inside = [line for line in empty if body.lines and line < body.lines[-1]]
+    if inside:  # in a file of one column, an empty row may be a missing value
+        sure = layout.width > 1 or request.missing is not None
+        (request.notes if sure else request.doubts).append(
+            f"left out as empty: {name_lines(inside)}"
+        )
+    if comments:
+        request.notes.append(f"left out as comments: {name_lines(comments)}")
+    if headers:
+        request.doubts.append(
+            f"the header comes again on {name_lines(headers)}: all parts were read as one table"
+        )
+    if tail:
+        start = str(filled(tail[0].cells)[0])
+        sure = bool(_NOTE.match(start)) or is_ruler(tail[0].cells)
+        (request.notes if sure else request.doubts).append(
+            f"left out as footnotes: {name_lines([row.line for row in tail])}, from {show(start)}"
+        )
+    return body
+
+
+def _odd_label(last: Row, layout: Layout, columns: dict[str, int]) -> str | None:
+    """Words in a first column of numbers: the last row is then a summary by some other name."""
+    first, others = last.cells[0], [row for row in layout.data if row.line != last.line]
+    if 0 in columns.values() or is_missing(first) or looks_numeric(first) or len(others) < 2:
+        return None
+    return str(first) if all(is_number(row.cells[0]) for row in others) else None
+
+
+def _is_footnote(cells: Sequence[Cell], wealth: int, after_another: bool) -> bool:
+    if isinstance(cells[0], str) and _CREDIT.match(cells[0]):
+        return True
+    value = cell_at(cells, wealth)
+    if not isinstance(value, str) or (value[:1].isdigit() and value[-1].isdigit()):
+        return False  # nearly every row ends here
+    words = filled(cells)
+    start = str(words[0])
+    if is_number(value):
+        return False
+    if _NOTE.match(start) or SUMMARY.fullmatch(start.partition(":")[0]):
+        return True
+    if is_ruler(cells):
+        return start != "---"  # which may stand for a missing value
+    if any(map(looks_numeric, words)) or (value != "" and is_missing(value)):
+        return False
+    return after_another or (len(words) == 1 and len(start.split()) > 3)
+
+
+def _check_width(row: Row, layout: Layout, delimiter: str) -> None:
+    """Refuse a row whose cells may have moved into their neighbours' columns."""
+    line, cells = row
+    spaced = delimiter in (" ", ALIGNED)
+    if len(cells) < layout.width:
+        slipped = spaced  # there, an empty cell leaves no trace
+    else:
+        slipped = bool(filled(cells[layout.width :])) or (
+            delimiter == "," and any(b != "" and is_number(f"{a},{b}") for a, b in pairwise(cells))
+        )
+    if slipped:
+        raise ValueError(
+            f"line {line}: {show(list(cells))} has {len(cells)} cells, but the table has "
+            f"{layout.width}. Put quotation marks around a value that holds the delimiter, name "
+            f"another delimiter, as in {option('delimiter', ';')}, or leave the line out with "
+            + option("skip", [line])
+        )

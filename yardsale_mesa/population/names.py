@@ -1,0 +1,82 @@
+"""What a header's name says that its column holds."""
+
+import re
+import unicodedata
+
+from yardsale_mesa.population.request import Cell, Request
+from yardsale_mesa.population.spelling import CURRENCY_WORDS
+
+_NAMES = {
+    "wealth": re.compile(
+        r"(net|hh)?(wealth|worth)|netassets|(netto|rein)?vermoe?gen|patrimoine|patrimonio|riqueza"
+        r"|ricchezza"
+    ),
+    "risk": re.compile(r"risks?|risk(factor|level|fraction)|risiko|risque|riesgo|risco|rischio"),
+    "weight": re.compile(
+        r"(survey|sample|sampling|population|person|final|hh|[pfah])?(weights?|wgt|wght|wt)"
+        r"|gewicht(ung)?|poids|ponderation|peso|ponderador"
+    ),
+}
+# Words that do not change what is measured. "Log", "rank" and "share" are not among them.
+_FILLER = CURRENCY_WORDS | set(
+    re.findall(
+        r"\w+",
+        "household hh family agent total initial starting in of us thousand thousands million "
+        "millions k pct percent neto netto liquido",
+    )
+)
+_DERIVED = re.compile(r"\b(log|ln|rank|share)|%|ile\b", re.IGNORECASE)
+_IDENTIFIER = re.compile(
+    r"(.* )?(id|name|index|no|nr|unnamed)( \d+)?|(hh|case|p)id|household|agent|person|row|year"
+    r"|country|"
+)
+
+
+def _words(name: Cell) -> list[str]:
+    text = unicodedata.normalize("NFKD", str(name)[:200])
+    text = "".join(char for char in text if unicodedata.category(char) not in ("Mn", "Cf"))
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).casefold())
+
+
+def role_of(name: Cell) -> str | None:
+    words = [word for word in _words(name) if word not in _FILLER and not word.isdigit()]
+    if "net" in words and "assets" not in words:
+        words.remove("net")
+    for role, pattern in _NAMES.items():
+        if pattern.fullmatch("".join(words)):
+            return role
+    bare, *remark = re.split(r"[(\[]", str(name), maxsplit=1)
+    if remark and not _DERIVED.search(remark[0]) and role_of(bare) == "wealth":
+        return "wealth"
+    return None
+
+
+def same_name(name: Cell, given: str) -> bool:
+    """Equal but for case, spacing and the composition of accents."""
+
+    def key(text: str) -> str:
+        return re.sub(r"[\s_\u200b-]+", "", unicodedata.normalize("NFKC", text).casefold())
+
+    return key(label(name)).lstrip("#") == key(given).lstrip("#") and name != ""
+
+
+def label(name: Cell) -> str:
+    return " ".join(name.split()) if isinstance(name, str) else f"{name:.15g}"
+
+
+def names_wealth(name: Cell, request: Request) -> bool:
+    given = request.columns["wealth"]
+    return (isinstance(given, str) and same_name(name, given)) or role_of(name) == "wealth"
+
+
+def is_identifier(name: Cell) -> bool:
+    return name != "" and bool(_IDENTIFIER.fullmatch(" ".join(_words(name))))
+
+
+def may_be_weight(name: Cell) -> bool:
+    text = " ".join(_words(name))
+    return bool(re.search(r"weight(?!ed)|wgt|\bwt|wt\b|gewicht|^(count|freq|frequency)$", text))
+
+
+def says_percent(name: Cell) -> bool:
+    return bool(re.search(r"%|pct|percent", str(name), re.IGNORECASE))

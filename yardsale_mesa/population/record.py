@@ -1,0 +1,75 @@
+"""A population as it was read from a file."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from yardsale_mesa import checks, metrics
+from yardsale_mesa.population.request import count, option
+from yardsale_mesa.population.resampling import equal_agents
+from yardsale_mesa.starting import DEFAULT_N
+from yardsale_mesa.table import MAX_AGENTS
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """What `read_population` returns. The arrays are read-only, and in the file's order.
+
+    Attributes:
+        wealth: Each row's wealth, in the file's unit.
+        risk: Each row's risk, or None.
+        weights: How many people each row stands for, or None.
+        negative_rows: How many rows had negative wealth: kept, clipped or dropped, as asked.
+        columns: Which column was read as "wealth", "risk" and "weight", in words.
+        notes: How the file was read, with all that was assumed or left out.
+    """
+
+    wealth: np.ndarray
+    risk: np.ndarray | None = None
+    weights: np.ndarray | None = None
+    negative_rows: int = 0
+    columns: dict[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        size = checks.array("wealth", self.wealth).size
+        limits = {"wealth": (-np.inf, np.inf), "risk": (0, 1), "weights": (0, np.inf)}
+        for name, (low, high) in limits.items():
+            if (given := getattr(self, name)) is not None:
+                values = checks.values(name, given, size, low, high).copy()
+                values.flags.writeable = False
+                object.__setattr__(self, name, values)
+        if self.weights is not None and not self.weights.any():
+            raise ValueError("weights must not all be zero")
+
+    @property
+    def gini(self) -> float:
+        """Weighted, if there are weights. Negative wealth can take it above 1."""
+        return metrics.gini(self.wealth, self.weights)
+
+    def lorenz(self) -> tuple[np.ndarray, np.ndarray]:
+        """The share of people, poorest first, and the share of wealth that they own."""
+        return metrics.lorenz(self.wealth, self.weights)
+
+    def agents(self, n: int | None = None) -> dict[str, Any]:
+        """Keywords for `YardSaleModel`: an array `wealth`, and `risk` if the file has it.
+
+        Rows without weights become one agent each, in order, unless `n` is another number.
+        Otherwise the people are cut by wealth into `n` equal slices (2500 by default), and an
+        agent gets a slice's mean wealth and the risk of its middle person. Nothing is random.
+        """
+        if debts := int(np.count_nonzero(self.wealth < 0)):
+            raise ValueError(
+                f"the population has {count(debts, 'row')} with negative wealth, down to "
+                f"{self.wealth.min():.15g}, and the model has none. Read it with "
+                f"{option('negative', 'clip')} to set it to zero, or with "
+                f"{option('negative', 'drop')} to leave those rows out"
+            )
+        if n is None:
+            n = self.wealth.size if self.weights is None else DEFAULT_N
+        n = checks.whole("n", n, 2, MAX_AGENTS)
+        if self.weights is not None or n != self.wealth.size:
+            return equal_agents(self.wealth, self.risk, self.weights, n)
+        risk = {} if self.risk is None else {"risk": self.risk.copy()}
+        return {"wealth": self.wealth.copy(), **risk}

@@ -1,0 +1,75 @@
+"""Rows that sum up the others. Read as a person, a total would own half of all the wealth."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from yardsale_mesa.population.request import Request, name_lines, option, show
+
+_SUMS = r"(grand |sub-? ?)?total[es]?|sum|summe|(ins)?gesamt|zwischensumme|somme|suma|soma|totaal"
+_SUMS += r"|итого|всего|合计|合計"
+_STATISTICS = r"mean|average|avg|median|min|minimum|max|maximum|count|std|gini|mittelwert|moyenne"
+SUMMARY = re.compile(
+    rf"(?:(?P<sum>{_SUMS})(?: wealth| net worth| of .*| all.*| \(.*\))?|{_STATISTICS}"
+    rf"|(?P<part>\w+ (?:sub)?total|subtotal .*)) ?:?",
+    re.IGNORECASE,
+)
+
+
+def find_totals(
+    wealth: np.ndarray, labels: dict[int, str], lines: Sequence[int], request: Request
+) -> list[int]:
+    """The rows whose label and value agree that they are summaries. Doubtful ones are refused."""
+    if request.totals == "keep":
+        return []
+    people = np.isfinite(wealth)
+    people[list(labels)] = False
+    if not people.any():
+        return []  # a label on every row is a category
+    values, last = wealth[people], int(np.flatnonzero(people)[-1])
+    total, uses = values.sum(), Counter(labels.values())
+    statistics = [values.mean(), np.median(values), values.min(), values.max(), values.size]
+    found: list[int] = []
+    previous = -1
+    for index, label in labels.items():
+        match = SUMMARY.fullmatch(label)
+        is_sum = bool(match and (match["sum"] or match["part"]))
+        part = slice(previous + 1, index)
+        expected = [total, wealth[part][people[part]].sum()] if is_sum else statistics
+        if is_sum:
+            previous = index
+        elif index < last or uses[label] > 1:
+            continue  # a class called "average", or a person called Max
+        # A spreadsheet shows its sum rounded, and the terms too.
+        agrees = any(math.isclose(wealth[index], value, rel_tol=1e-3) for value in expected)
+        if agrees and label.casefold() in ("max", "min") and not found:
+            agrees = False
+        if agrees or (index > last and (found or (is_sum and math.isnan(wealth[index])))):
+            found.append(index)
+        elif label.casefold() not in ("max", "min") or len(labels) > 1:
+            raise _doubt(
+                lines[index], f"the row {show(label)} may be a summary or a footnote", wealth[index]
+            )
+    if found:
+        request.doubts.append(
+            f"left out as summaries: {name_lines([lines[index] for index in found])}, from "
+            f"{show(labels[found[0]])}; {option('totals', 'keep')} reads them as people"
+        )
+    elif np.count_nonzero(values[:-1]) > 2 and _is_sum(values[-1], values[:-1]):
+        raise _doubt(lines[last], "the last row is the sum of all the others", wealth[last])
+    return found
+
+
+def _is_sum(value: float, terms: np.ndarray) -> bool:
+    # Closely enough for terms rounded to cents, yet too closely for chance.
+    return math.isclose(value, terms.sum(), rel_tol=1e-6)
+
+
+def _doubt(line: int, what: str, value: float) -> ValueError:
+    return ValueError(
+        f"line {line}: {what}, with a wealth of {value:.15g}. Leave it out with "
+        f"{option('skip', [line])}, or read it as a person with {option('totals', 'keep')}"
+    )
