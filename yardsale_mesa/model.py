@@ -38,7 +38,7 @@ class YardSaleModel(TableModel):
         compile: False runs the same rules on the same draws as plain Python.
         rng: The seed. Without one, a seed is drawn and recorded in `model.seed`.
         seed: Mesa's older name for `rng`.
-        **parameters: Values for the rules' own parameters and columns.
+        **kwargs: Values for the rules' own parameters and columns.
     """
 
     f = Parameter(0.1, 0, 0.5)
@@ -66,13 +66,13 @@ class YardSaleModel(TableModel):
         compile: bool = True,
         rng: Any = None,
         seed: Any = None,
-        **parameters: Any,
+        **kwargs: Any,  # by this name, or SolaraViz on Mesa 3.3 takes it for a required argument
     ) -> None:
         self.f, self.lam, self.mu, self.w_min = f, lam, mu, w_min
         self.mcs_per_step, self.compile = mcs_per_step, compile
         self.datacollector = ArrayCollector(collect_agents, history_bytes)
-        super().__init__(starting.seed_from(rng, seed), parameters.pop("scenario", None))
-        starting.populate(self, n, agent_class, network, wealth=wealth, risk=risk, **parameters)
+        super().__init__(starting.seed_from(rng, seed), kwargs.pop("scenario", None))
+        starting.populate(self, n, agent_class, network, wealth=wealth, risk=risk, **kwargs)
 
     def step(self) -> None:
         """Run `mcs_per_step` MCS, then collect."""
