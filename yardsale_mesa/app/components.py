@@ -1,0 +1,68 @@
+"""The public Solara components."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import solara
+
+from yardsale_mesa import YardSaleModel
+from yardsale_mesa.app.widgets import ChartWidget, PageWidget
+
+
+@solara.component
+def LiveEconomy(
+    model_class: type[YardSaleModel] = YardSaleModel,
+    model_params: Mapping[str, Any] | None = None,
+    height: str = "100vh",
+) -> Any:
+    """The whole app: controls, presets, charts and downloads. Each visitor gets a model.
+
+    Args:
+        model_class: `YardSaleModel` or a subclass.
+        model_params: Keywords for it, read when the page opens. Each gets a control.
+        height: A CSS length. In a notebook, try "700px".
+    """
+    widget = _use_widget(lambda: PageWidget(model_class, model_params or {}), [model_class])
+    return solara.Div(children=[widget], style={"height": height, "width": "100%"})
+
+
+@solara.component
+def AgentChart(model: YardSaleModel) -> Any:
+    """Every agent's wealth, or the network if there is one. Click an agent to follow it."""
+    return _use_chart("agents", model)
+
+
+@solara.component
+def TimeChart(model: YardSaleModel) -> Any:
+    """The Gini and the active share against MCS, as the model has collected them."""
+    return _use_chart("time", model)
+
+
+@solara.component
+def DistributionChart(model: YardSaleModel) -> Any:
+    """The share of agents in logarithmic bins of wealth."""
+    return _use_chart("distribution", model)
+
+
+@solara.component
+def LorenzChart(model: YardSaleModel) -> Any:
+    """The share of wealth that the poorest own, against their share of the agents."""
+    return _use_chart("lorenz", model)
+
+
+def _use_widget(make: Callable[[], Any], dependencies: list[Any]) -> Any:
+    widget = solara.use_memo(make, dependencies)
+    solara.use_effect(lambda: widget.close, [widget])
+    return widget
+
+
+def _use_chart(kind: str, model: YardSaleModel) -> Any:
+    # Here, because it loads matplotlib and Altair, which LiveEconomy does without.
+    from mesa.visualization.utils import update_counter
+
+    if not isinstance(model, YardSaleModel):
+        raise TypeError(f"a chart takes a YardSaleModel, got {model!r}")
+    update_counter.get()  # SolaraViz raises it after each step, which renders us again
+    widget = _use_widget(lambda: ChartWidget(kind, model), [])
+    solara.use_effect(lambda: widget.show(model), None)
+    return solara.Div(children=[widget], style={"width": "100%"})

@@ -1,0 +1,102 @@
+"""One running model, with its history and the changes made to it."""
+
+import time
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from yardsale_mesa import YardSaleModel, compat
+from yardsale_mesa.app import picture
+from yardsale_mesa.app.series import PLOTTED, Series, forget_old_rows
+from yardsale_mesa.columns import ID, KIND
+
+MAX_MARKS = 100
+ONE_DRAG = 1.0  # seconds; changes closer than this share a mark
+
+
+class Economy:
+    def __init__(self, model: YardSaleModel, live: list[str]) -> None:
+        self.model, self.live = model, live
+        self.portrait = picture.Portrait(model)
+        self.series = Series()
+        self.marks: list[dict[str, Any]] = []
+        self._changed_at = 0.0
+        self._summary: dict[str, Any] | None = None
+
+    def values(self) -> dict[str, Any]:
+        """Read from the model each time, since a subclass may change its own policy."""
+        values = {name: getattr(self.model, name) for name in self.live}
+        return {k: v.item() if isinstance(v, np.generic) else v for k, v in values.items()}
+
+    def set(self, name: str, value: Any) -> None:
+        model, old, now = self.model, self.values()[name], time.monotonic()
+        setattr(model, name, value)
+        if (new := self.values()[name]) == old:
+            return
+        self._summary = None
+        if model.mcs == 0:  # still the starting policy
+            self.series = Series()
+            return
+        last = self.marks[-1] if self.marks else {"name": None}
+        if last["name"] == name and (last["mcs"] == model.mcs or now < self._changed_at + ONE_DRAG):
+            last["to"] = new
+        else:
+            self.marks.append({"mcs": model.mcs, "name": name, "from": old, "to": new})
+            del self.marks[:-MAX_MARKS]
+        self._changed_at = now
+
+    def run_to(self, mcs: int, deadline: float) -> None:
+        """A model with its own `step`, or with events, is stepped, and may go past `mcs`."""
+        model, self._summary = self.model, None
+        if type(model).step is YardSaleModel.step and not compat.has_scheduled_events(model):
+            if model.running:
+                model.advance(max(0, mcs - model.mcs))
+            return
+        while model.running and model.mcs < mcs:
+            model.step()
+            if time.perf_counter() > deadline:
+                break
+        forget_old_rows(model.datacollector)
+
+    def summary(self) -> dict[str, Any]:
+        """Also records the row, so that the series holds just what was shown."""
+        if self._summary is None:
+            self._summary = picture.summary(self.model)
+            self.series.record(self._summary["stats"] | self.values())
+        return self._summary
+
+    def draw(self) -> dict[str, Any]:
+        return {
+            **self.summary(),
+            **self.portrait.draw(),
+            "series": {name: self.series[name] for name in PLOTTED},
+            "marks": self.marks,
+            "values": self.values(),
+        }
+
+    def warnings(self) -> list[str]:
+        """From the model, as Python's warnings are shared by all visitors and shown only once."""
+        return [line for text in self.model._dynamics._warned for line in text.splitlines()]
+
+    def series_table(self) -> pd.DataFrame:
+        self.summary()
+        return self.series.table().assign(Seed=self.model.seed)
+
+    def agent_table(self) -> pd.DataFrame:
+        model, table = self.model, self.model._settled()
+        kinds = model.column(KIND)
+        columns = {
+            "AgentID": model.column(ID),
+            "Class": np.array([cls.__name__ for cls in table.classes])[kinds],
+            "Wealth": model.wealth,
+            "Risk": model.risk,
+            "Active": model.active,
+        }
+        for name in table.column_names():
+            if name not in ("wealth", "risk"):
+                has_it = np.array([name in cls._columns for cls in table.classes])[kinds]
+                columns[name] = pd.Series(model.column(name), dtype=object).where(has_it)
+        if model.network is not None:
+            columns["Node"] = pd.Series([agent.pos for agent in table.agents])
+        return pd.DataFrame(columns).assign(MCS=model.mcs, Seed=model.seed)

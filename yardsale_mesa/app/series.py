@@ -1,0 +1,70 @@
+"""Histories that stay small however long the model runs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+CAPACITY = 2000
+PLOTTED = ("MCS", "Gini", "ActiveFraction")
+
+
+class Series:
+    """Rows of numbers by MCS. When it is full, it keeps half, spread evenly over the run."""
+
+    def __init__(self) -> None:
+        self._columns: dict[str, np.ndarray] = {}
+        self.size = 0
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._columns[name][: self.size]
+
+    def record(self, row: Mapping[str, float]) -> None:
+        """Add the row, unless there is one for this MCS."""
+        if self.size and self["MCS"][-1] == row["MCS"]:
+            return
+        if self.size == CAPACITY:
+            self._thin()
+        for name in row:
+            if name not in self._columns:
+                self._columns[name] = np.full(CAPACITY, np.nan)
+        for name, column in self._columns.items():
+            column[self.size] = row.get(name, np.nan)
+        self.size += 1
+
+    def _thin(self) -> None:
+        mcs = self["MCS"]
+        kept = np.unique(np.searchsorted(mcs, np.linspace(mcs[0], mcs[-1], CAPACITY // 2)))
+        for column in self._columns.values():
+            column[: kept.size] = column[kept.clip(max=self.size - 1)]
+        self.size = kept.size
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame({name: self[name] for name in self._columns}).astype({"MCS": int})
+
+
+def collected(model: Any, now: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """An even sample of the rows that the model has collected, and then its present state."""
+    rows = model.datacollector.model_vars
+    if missing := [name for name in PLOTTED if name not in rows]:
+        raise ValueError(f"TimeChart needs model.datacollector to report {', '.join(missing)}")
+    size = min(len(rows[name]) for name in PLOTTED)
+    stride = size // CAPACITY + 1
+    return {
+        name: np.array([*rows[name][:size:stride], now["stats"][name]], float) for name in PLOTTED
+    }
+
+
+def forget_old_rows(collector: Any) -> None:
+    """A model with a `step` of its own collects as it goes, and may read its latest rows."""
+    lists = [*collector.model_vars.values(), getattr(collector, "_collection_steps", [])]
+    lists += [column for table in collector.tables.values() for column in table.values()]
+    for rows in lists:
+        del rows[:-CAPACITY]
+    for records in (collector._agent_records, collector._agenttype_records):
+        if isinstance(records, dict):
+            for step in list(records)[:-10]:
+                del records[step]
+        else:
+            records.budget, records.warned = min(records.budget, 2**24), True

@@ -1,0 +1,104 @@
+// The play loop. One request is under way at a time, and its frame is drawn before the next.
+import { unpack } from "./wire.js";
+
+const FRAME_MS = 1000 / 30;
+const PATIENCE_MS = 10_000;
+
+export class Player {
+  playing = false;
+  speed = 20;
+  #owed = 0; // MCS of a Step that are still to run
+  #commands = [];
+  #name = Math.random().toString(36).slice(2); // a notebook may show several views of one widget
+  #sent = 0;
+  #pending = null;
+  #last;
+  #due = 0;
+  #timer;
+  #closed = false;
+
+  constructor(model, onFrame, onState) {
+    Object.assign(this, { model, onFrame, onState });
+    model.on("msg:custom", this.#receive);
+    this.#send(true);
+  }
+
+  get busy() {
+    return this.playing || this.#owed > 0;
+  }
+
+  /** Whether the server has yet to hear something that the visitor did. */
+  get behind() {
+    return this.#commands.length > 0;
+  }
+
+  /** Whether the frame on show is the last until the visitor does something. */
+  get settled() {
+    return !this.busy && !this.behind && !this.#pending;
+  }
+
+  play(playing) {
+    [this.playing, this.#owed] = [playing, 0];
+    this.#next();
+  }
+
+  step() {
+    this.playing = false;
+    this.#owed += this.speed;
+    this.#next();
+  }
+
+  command(...command) {
+    const [name, side, parameter] = this.#commands.at(-1) ?? [];
+    const sameSlider = name === "set" && side === command[1] && parameter === command[2];
+    if (sameSlider && command[0] === "set") this.#commands.pop();
+    if (!["set", "follow", "download"].includes(command[0])) this.#owed = 0;
+    this.#commands.push(command);
+    this.#next();
+  }
+
+  #next() {
+    if (!this.#pending && !this.#closed && (this.busy || this.behind)) this.#send(false);
+    this.onState();
+  }
+
+  /** A `fresh` request runs nothing, and asks for a frame that builds on no earlier one. */
+  #send(fresh) {
+    const mcs = fresh ? 0 : this.playing ? this.speed : this.#owed;
+    const id = `${this.#name}-${this.#sent++}-${this.playing ? "play" : "step"}`;
+    const commands = fresh ? [] : this.#commands.splice(0);
+    this.#pending = { id, mcs, commands };
+    this.#due = Math.max(this.#due + FRAME_MS, performance.now() + FRAME_MS / 2);
+    if (!this.playing) this.#due = 0;
+    this.model.send({ id, mcs, commands, fresh });
+    // A reply is lost if the connection drops and comes back.
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.#send(true), PATIENCE_MS);
+  }
+
+  #receive = ({ id, content }, [data]) => {
+    const frame = (this.#last = unpack(content, data, this.#last));
+    if (!id.startsWith(this.#name)) return;
+    if (id.endsWith("step")) this.#owed = Math.max(0, this.#owed - (frame.ran ?? 0));
+    if (frame.halted || !frame.economies) [this.playing, this.#owed] = [false, 0];
+    if (id !== this.#pending?.id) return this.onFrame(frame, { mcs: 0, commands: [] }); // late
+    clearTimeout(this.#timer);
+    const request = this.#pending;
+    // Animation frames stop while the tab is hidden, and so then does the model.
+    const draw = () => {
+      if (this.#closed) return;
+      if (this.playing && performance.now() < this.#due - 4) return requestAnimationFrame(draw);
+      this.#pending = null;
+      const overtaken = this.behind;
+      this.#next(); // first, so that the server computes while we draw
+      this.onFrame(frame, { ...request, overtaken });
+    };
+    requestAnimationFrame(draw);
+  };
+
+  close() {
+    this.#closed = true;
+    clearTimeout(this.#timer);
+    this.model.off("msg:custom", this.#receive);
+  }
+}

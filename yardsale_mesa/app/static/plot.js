@@ -1,0 +1,156 @@
+// A canvas with axes.
+import { element } from "./dom.js";
+
+export const INK = "#1c2430";
+export const MUTED = "#5a6575";
+export const RED = "#c62f3e";
+export const SIDES = ["#1f63c6", "#d9670b"];
+export const CLASSES = [...SIDES, "#14917a", "#8a4fc2", "#b58a00", "#d0509a", "#3aa6d6", "#555"];
+const GRID = "#e7eaef";
+
+export function linearTicks(low, high, most, format) {
+  const rough = Math.max((high - low) / Math.max(most, 1), 1e-12);
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  const step = [1, 2, 5, 10].find((k) => k * unit >= rough * 0.999) * unit;
+  const ticks = [];
+  for (let k = Math.ceil(low / step); k * step <= high + step * 1e-6; k++) {
+    const value = Number((k * step).toPrecision(10));
+    ticks.push([value, format(value)]);
+  }
+  return ticks;
+}
+
+export function powerTicks(low, high, most) {
+  const step = [1, 2, 3, 5, 10, 20, 50, 100].find((k) => (high - low) / k <= most) ?? 200;
+  const ticks = [];
+  for (let k = Math.ceil(low / step) * step; k <= high; k += step) {
+    const raised = [...String(k)].map((c) => (c === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[c])).join("");
+    ticks.push([k, k >= -2 && k <= 3 ? String(Number(`1e${k}`)) : `10${raised}`]);
+  }
+  return ticks;
+}
+
+export function short(value) {
+  if (value >= 1e6) return `${value / 1e6}M`;
+  return value >= 1e3 ? `${value / 1e3}k` : String(value);
+}
+
+export const asPercent = (value) => `${Number((100 * value).toPrecision(6))}%`;
+
+/** The decades of wealth on show. They widen at once and narrow late, so the axis stays calm. */
+export class WealthRange {
+  low = -3;
+  high = 1;
+  #spare = 0;
+
+  update(economies) {
+    let [least, most] = [0, 0];
+    for (const { logWealth, bankrupt } of economies) {
+      most = Math.max(most, Math.log10(logWealth.length));
+      for (let k = 0; k < logWealth.length; k++) {
+        const value = logWealth[k];
+        if (value < least && !bankrupt[k] && value > -Infinity) least = value;
+        if (value > most) most = value;
+      }
+    }
+    const needed = Math.min(-3, Math.floor(least));
+    this.#spare = needed > this.low + 1 ? this.#spare + 1 : 0;
+    if (needed < this.low) this.low = needed;
+    else if (this.#spare > 45) this.low += Math.ceil((needed - this.low) / 8);
+    this.high = most + 0.2;
+    return this;
+  }
+}
+
+export class Plot {
+  /** `paint` is called whenever the size changes. */
+  constructor(label, paint) {
+    this.canvas = element("canvas", { role: "img", ariaLabel: label });
+    this.root = element(".ys-plot", {}, this.canvas);
+    this.pen = this.canvas.getContext("2d");
+    this.width = this.height = 0;
+    this.observer = new ResizeObserver(([{ contentRect }]) => {
+      [this.width, this.height] = [contentRect.width, contentRect.height];
+      const style = getComputedStyle(this.root);
+      [this.em, this.family] = [0.86 * parseFloat(style.fontSize), style.fontFamily];
+      paint();
+    });
+    this.observer.observe(this.root);
+  }
+
+  /** Clears the canvas. False while it is hidden. */
+  begin() {
+    if (this.width < 20 || this.height < 20) return false;
+    const { canvas, pen } = this;
+    const scale = window.devicePixelRatio;
+    const [width, height] = [Math.round(this.width * scale), Math.round(this.height * scale)];
+    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    pen.setTransform(scale, 0, 0, scale, 0, 0);
+    pen.clearRect(0, 0, this.width, this.height);
+    pen.font = `${this.em}px ${this.family}`;
+    pen.lineJoin = "round";
+    return true;
+  }
+
+  /** Each axis is {low, high, ticks(most), title?}. `below` keeps pixels free under the data. */
+  axes(across, up, below = 0) {
+    const { pen, em } = this;
+    const left = (this.left = (up.margin ?? (up.title ? 4.7 : 3.4)) * em);
+    const right = (this.right = this.width - 1.8 * em);
+    const top = (this.top = 0.7 * em);
+    const floor = this.height - (across.title ? 3 : 1.6) * em;
+    const bottom = (this.bottom = floor - below);
+    this.x = (v) => left + ((v - across.low) / (across.high - across.low)) * (right - left);
+    this.y = (v) => bottom - ((v - up.low) / (up.high - up.low)) * (bottom - top);
+    pen.fillStyle = GRID;
+    const xTicks = across.ticks((right - left) / (4.2 * em));
+    const yTicks = up.ticks((bottom - top) / (2.2 * em));
+    for (const [v] of xTicks) pen.fillRect(Math.round(this.x(v)), top, 1, bottom - top);
+    for (const [v] of yTicks) pen.fillRect(left, Math.round(this.y(v)), right - left, 1);
+    for (const [v, label] of xTicks) this.text(label, this.x(v), floor + 0.95 * em);
+    for (const [v, label] of yTicks) this.text(label, left - 0.5 * em, this.y(v), "right");
+    if (across.title) this.text(across.title, (left + right) / 2, this.height - 0.7 * em);
+    if (up.title) {
+      pen.save();
+      pen.rotate(-Math.PI / 2);
+      this.text(up.title, -(top + bottom) / 2, 0.7 * em);
+      pen.restore();
+    }
+  }
+
+  text(text, x, y, align = "center", colour = MUTED) {
+    Object.assign(this.pen, { fillStyle: colour, textAlign: align, textBaseline: "middle" });
+    this.pen.fillText(text, x, y);
+  }
+
+  line(xs, ys, colour, { width = 0.2, dash = [], shade = 0 } = {}) {
+    const { pen } = this;
+    pen.beginPath();
+    let [lastX, lastY] = [-9, -9];
+    for (let k = 0; k < xs.length; k++) {
+      const [x, y] = [this.x(xs[k]), Math.min(this.y(ys[k]), this.bottom)];
+      if (Math.abs(x - lastX) + Math.abs(y - lastY) < 1 && k < xs.length - 1) continue;
+      pen.lineTo((lastX = x), (lastY = y));
+    }
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width * this.em });
+    pen.setLineDash(dash.map((length) => length * this.em));
+    pen.stroke();
+    pen.setLineDash([]);
+    if (shade) {
+      Object.assign(pen, { fillStyle: colour, globalAlpha: shade });
+      pen.fill();
+      pen.globalAlpha = 1;
+    }
+  }
+
+  dot(x, y, radius, colour) {
+    this.pen.fillStyle = colour;
+    this.pen.beginPath();
+    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+    this.pen.fill();
+  }
+
+  close() {
+    this.observer.disconnect();
+  }
+}

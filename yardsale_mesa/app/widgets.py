@@ -1,0 +1,87 @@
+"""The two widgets, which join the Python side to the scripts in `static/`."""
+
+import re
+from collections.abc import Mapping
+from importlib import resources
+from typing import Any
+
+import anywidget
+import traitlets
+
+from yardsale_mesa import YardSaleModel
+from yardsale_mesa.app import picture
+from yardsale_mesa.app.series import collected
+from yardsale_mesa.app.session import Session
+from yardsale_mesa.app.wire import Packer
+
+_IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\S+)";\n', re.MULTILINE)
+
+
+def _static(name: str) -> str:
+    return (resources.files("yardsale_mesa.app") / "static" / name).read_text(encoding="utf-8")
+
+
+def _bundle(name: str, seen: set[str]) -> str:
+    """A script with its imports pasted in, since anywidget takes a single module."""
+    if name in seen:
+        return ""
+    seen.add(name)
+    return _IMPORT.sub(lambda match: _bundle(match[1], seen), _static(name))
+
+
+class PageWidget(anywidget.AnyWidget):
+    """Answers each request with one frame.
+
+    The browser asks for more only once it has drawn the last, so there is no thread to stop
+    and no queue to drain: when the visitor pauses or leaves, the model stands still.
+    """
+
+    _esm = _bundle("page.js", set())
+    _css = _static("charts.css") + _static("page.css")
+
+    def __init__(self, model_class: type[YardSaleModel], keywords: Mapping[str, Any]) -> None:
+        super().__init__(layout={"height": "100%"})
+        self._session: Session | None = Session(model_class, keywords)
+        self._packer = Packer()
+        self.on_msg(self._answer)
+
+    def _answer(self, _: Any, request: dict[str, Any], __: Any) -> None:
+        if self._session is None:
+            return
+        if request.get("fresh"):
+            self._packer = Packer()
+        content, data = self._packer.pack(self._session.answer(request))
+        self.send({"id": request.get("id"), "content": content}, [data])
+
+    def close(self) -> None:
+        self._session = None
+        super().close()
+
+
+class ChartWidget(anywidget.AnyWidget):
+    """One chart of a model that something else runs."""
+
+    _esm = _bundle("chart.js", set())
+    _css = _static("charts.css")
+    kind = traitlets.Unicode().tag(sync=True)
+    frame: Any = traitlets.Dict().tag(sync=True)
+    selected = traitlets.Int(None, allow_none=True).tag(sync=True)
+
+    def __init__(self, kind: str, model: YardSaleModel) -> None:
+        super().__init__(kind=kind)
+        self._portrait = picture.Portrait(model)
+        self.observe(lambda _: self.show(self._portrait.model), "selected")
+        self.show(model)
+
+    def show(self, model: YardSaleModel) -> None:
+        if model is not self._portrait.model:
+            self._portrait = picture.Portrait(model)
+        economy = picture.summary(model)
+        if self.kind == "agents":
+            self._portrait.follow(self.selected)
+            economy |= self._portrait.draw()
+        elif self.kind == "time":
+            economy |= {"series": collected(model, economy), "marks": []}
+        # A new packer, because a view that opens later has only this frame to go on.
+        content, data = Packer().pack(economy)
+        self.frame = {"content": content, "data": data}
