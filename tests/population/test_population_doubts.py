@@ -92,6 +92,7 @@ def test_refused_until_settled(read, text, said, options, wealth):
         ("5\n7,5\n8,25\n", "line 2: '7,5' was read as one number", [5, 7.5, 8.25]),
         ("wealth\n1.250\n2.500\n0\n", "line 2.*makes it 1250", [1.25, 2.5, 0]),
         ("wealth\n5\n\n7\n", "empty: line 3", [5, 7]),
+        ('""\n5\n7\n""\n', "empty: lines 1, 4", [5, 7]),
         ("A survey,2019\nAl,5\nBo,7\n", "line 1.*--skip 1", [2019, 5, 7]),
         ("Al,\nBo,5\nCy,7\n", "line 1.*title", [5, 7]),
         ('id,wealth\n1,500\n2,"1,234"\n', "line 3.*read as 1234", [500, 1234]),

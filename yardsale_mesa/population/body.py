@@ -43,6 +43,7 @@ def read_body(
     targets = [(body.cells[role], column) for role, column in columns.items()]
     needed, header, wealth = max(columns.values()) + 1, layout.header, columns["wealth"]
     empty: list[int] = []
+    gaps: list[int] = []
     comments: list[int] = []
     headers: list[int] = []
     tail: list[Row] = []  # rows of words: footnotes, unless more data follows
@@ -64,6 +65,9 @@ def read_body(
 
     for row in rows:
         line, cells = row
+        if cells == [""] and layout.width == 1 and (line >= layout.start or not header):
+            gaps.append(line)  # pandas writes a missing value in a lone column as ""
+            continue
         if line < layout.start:
             continue
         first = cells[0] if cells else ""
@@ -91,7 +95,7 @@ def read_body(
 
     if last and (label := _odd_label(last, layout, columns)):
         body.labels.setdefault(len(body.lines) - 1, label)
-    inside = [line for line in empty if body.lines and line < body.lines[-1]]
+    inside = sorted(gaps + [line for line in empty if body.lines and line < body.lines[-1]])
     if inside:  # in a file of one column, an empty row may be a missing value
         sure = layout.width > 1 or request.missing is not None
         (request.notes if sure else request.doubts).append(
