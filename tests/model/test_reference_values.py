@@ -62,7 +62,7 @@ def stationary(risk, f, lam, burn_in, snapshots):
 @pytest.mark.parametrize(("risk", "f", "lam", "gini", "active"), REFERENCE)
 def test_every_reference_value(risk, f, lam, gini, active, record_property):
     measured = stationary(risk, f, lam, 50_000, 400)
-    record_property("gini_difference", measured[0] - gini)
+    record_property("gini_difference", float(measured[0] - gini))
     assert measured == pytest.approx((gini, active), abs=0.003)
 
 

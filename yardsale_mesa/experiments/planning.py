@@ -9,7 +9,7 @@ from yardsale_mesa import lockstep
 from yardsale_mesa.errors import SlowRuleWarning
 from yardsale_mesa.experiments.grid import Grid, Run
 from yardsale_mesa.experiments.steady import has_own_step
-from yardsale_mesa.experiments.workers import Task
+from yardsale_mesa.experiments.tasks import Task
 
 
 def plan(grid: Grid, runs: Sequence[Run], workers: int) -> list[Task]:

@@ -1,8 +1,7 @@
 """Steady states over a grid of parameters, in parallel, stored as they finish."""
 
 import math
-from collections.abc import Iterator, Mapping
-from concurrent.futures import BrokenExecutor
+from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
@@ -10,16 +9,15 @@ import pandas as pd
 
 from yardsale_mesa import checks, starting, storage
 from yardsale_mesa.errors import NotStationaryWarning, warn
-from yardsale_mesa.experiments import workers as work
 from yardsale_mesa.experiments.grid import Grid, Run
 from yardsale_mesa.experiments.planning import plan
 from yardsale_mesa.experiments.protocol import PAPER, Protocol
 from yardsale_mesa.experiments.result import SCALARS, from_plain
 from yardsale_mesa.experiments.steady import progress_bar
 from yardsale_mesa.experiments.store import Store
+from yardsale_mesa.experiments.tasks import Outcome
+from yardsale_mesa.experiments.workers import choose
 from yardsale_mesa.model import YardSaleModel
-
-_WINDOW = 256  # tasks queued on someone else's executor, which may grow to meet them
 
 
 def sweep(
@@ -52,7 +50,7 @@ def sweep(
     """
     protocol = Protocol(burn_in, snapshots, interval)
     replicates = checks.whole("replicates", replicates, 1)
-    executor, workers = _resources(executor, workers)
+    pool = choose(workers, executor)
     grid = Grid(parameters, model_class)
     store = None if out is None else Store(out)
     seed = starting.seed_from(None, store.seed if store and seed is None else seed)
@@ -62,10 +60,10 @@ def sweep(
         store.claim(grid, protocol, seed)
         rows = {run.key: _row(stored) for run in runs if (stored := store.load(run))}
 
-    tasks = plan(grid, [run for run in runs if run.key not in rows], workers)
+    tasks = plan(grid, [run for run in runs if run.key not in rows], pool.count)
     with (
         progress_bar(progress, total=len(runs), initial=len(rows), unit=" runs") as bar,
-        closing(_perform(grid, tasks, protocol, executor, workers)) as finished,
+        closing(pool.perform(grid, tasks, protocol)) as finished,
     ):
         for task, outcomes in finished:
             for run, outcome in zip(task, outcomes, strict=True):
@@ -108,48 +106,11 @@ def read_sweep(folder: storage.PathLike) -> pd.DataFrame:
     return _table(rows)
 
 
-def _resources(executor: Any, workers: Any) -> tuple[Any, int]:
-    """The executor, if any, and how many tasks it can work on at once."""
-    if executor is None:
-        from loky import cpu_count  # it heeds the limits of containers and batch jobs
-
-        return None, cpu_count() if workers is None else checks.whole("workers", workers, 1)
-    if workers is not None:
-        raise ValueError("give workers or executor, not both")
-    client = executor if hasattr(executor, "get_executor") else getattr(executor, "_client", None)
-    if client is executor:
-        executor = client.get_executor(pure=False)
-    if not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures executor, got {executor!r}")
-    size = sum(client.nthreads().values()) if client else getattr(executor, "_max_workers", 1)
-    return executor, max(size, 1)
-
-
-def _perform(
-    grid: Grid, tasks: list[work.Task], protocol: Protocol, executor: Any, workers: int
-) -> Any:
-    if executor is not None:
-        return _on_theirs(grid, tasks, protocol, executor, max(_WINDOW, 2 * workers))
-    if workers == 1 or len(tasks) <= 1:
-        return work.in_this_process(grid, tasks, protocol)
-    return work.on_local_pool(grid, tasks, protocol, workers)
-
-
-def _on_theirs(
-    grid: Grid, tasks: list[work.Task], protocol: Protocol, executor: Any, window: int
-) -> Iterator[tuple[work.Task, list[work.Outcome]]]:
-    try:
-        yield from work.on_executor(grid, tasks, protocol, executor, window)
-    except BrokenExecutor as error:  # we cannot replace it, but what has finished is kept
-        for task in tasks:
-            yield task, [work.failure(error)] * len(task)
-
-
 def _identity(run: Run) -> dict[str, Any]:
     return run.labels | {"replicate": run.replicate, "seed": run.seed}
 
 
-def _row(outcome: work.Outcome) -> dict[str, Any]:
+def _row(outcome: Outcome) -> dict[str, Any]:
     result = outcome.get("result", {"stationary": False})
     return {name: result.get(name, math.nan) for name in SCALARS} | {
         "error": outcome.get("error", "")

@@ -155,10 +155,10 @@ def dip_at_middling_wealth(study: Study) -> Finding:
     ]
     return Finding(
         "With uniform risk the distribution has a dip at middling wealth",
-        f"At lam 0.2 and f 0.1, a bin lies {DIP:.0%} or more under the peaks on both its sides "
-        "with uniform risk, and none does with fixed risk",
-        dips[UNIFORM, 0.1][0] >= DIP > dips[FIXED, 0.1][0],
-        f"Dips at lam 0.2: {_listed(seen)}",
+        f"At lam 0.2, a bin lies {DIP:.0%} or more under the peaks on both its sides for some f "
+        "with uniform risk, and for none with fixed risk",
+        {risk for (risk, _), (depth, _) in dips.items() if depth >= DIP} == {UNIFORM},
+        f"Dips that deep, which no other f has: {_listed(seen)}",
     )
 
 

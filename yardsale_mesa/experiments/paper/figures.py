@@ -57,7 +57,10 @@ def _spread_of_total(ax: Axes, result: SteadyState, style: dict[str, Any]) -> pd
 
 
 def _history(ax: Axes, result: SteadyState, style: dict[str, Any]) -> pd.DataFrame:
-    plots.gini_over_time(result.series[1:], ax, **style, markersize=3.5, markevery=0.12, lw=0.9)
+    series = result.series[1:]
+    mcs = series["MCS"].to_numpy()
+    marked = np.searchsorted(mcs, np.geomspace(mcs[0], mcs[-1], 11)[:-1]).tolist()
+    plots.gini_over_time(series, ax, **style, markersize=3.5, markevery=marked, lw=0.9)
     ax.set_xscale("log")
     return result.series[["MCS", "Gini"]].rename(columns=str.lower)
 
@@ -86,7 +89,6 @@ def _draw_panel(ax: Axes, panel: Panel, study: Study) -> pd.DataFrame:
     if panel.draw is None:
         rows = study.table[study.table["risk"] == panel.risk]
         plots.curves(rows, other, by=panel.by, ax=ax)
-        ax.set_ylim(0, 1.03)
         return rows[["risk", "f", "lam", "gini", "gini_error", "stationary"]]
     parts = []
     for value in panel.values:

@@ -1,0 +1,203 @@
+"""The cost of an agent-step against the baselines: python benchmarks/speed.py [PART ...]"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import baselines
+import networkx as nx
+import numpy as np
+from timing import Contender, in_turns, machine, ratio, show
+
+from yardsale_mesa import Column, Trader, YardSaleModel, rules, sweep
+from yardsale_mesa.engine.compiler.program import MEETINGS, PHASES, WEIGHTS
+from yardsale_mesa.experiments.paper.study import FS, LAMS, RISKS
+from yardsale_mesa.lockstep import advance_together
+
+N = 2500
+
+
+def economy(**keywords: Any) -> YardSaleModel:
+    return YardSaleModel(**{"risk": "uniform", "rng": 1} | keywords)
+
+
+def ours(settle: int = 0, **keywords: Any) -> Contender:
+    model = economy(**keywords)
+    model.advance(settle)
+    assert model.compiled
+    return model.advance, model.n
+
+
+def headline() -> None:
+    """n 2500, f 0.1, lam 0.2, uniform risk."""
+    contenders = {
+        "plain Mesa": (baselines.plain_mesa(N), N),
+        "plain numba": (baselines.plain_numba(N), N),
+        "advance": ours(),
+    }
+    if "NUMBA_CPU_NAME" not in os.environ and (loop := baselines.c_loop(N)):
+        contenders["C, -Ofast -march=native"] = loop, N
+    show(in_turns(contenders, rounds=31), "advance")
+
+
+def avx2() -> None:
+    """The same, with numba and the rules compiled for a Haswell."""
+    target = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma"}
+    command = [sys.executable, __file__, "headline"]
+    printed = subprocess.check_output(command, env=os.environ | target, text=True)
+    print(*(line for line in printed.splitlines() if " ns " in line), sep="\n")
+
+
+def collecting() -> None:
+    """step() with the default collection, against Mesa's DataCollector collecting the same."""
+
+    def steps(model: Any) -> Contender:
+        return (lambda count: [model.step() for _ in range(count)]), N
+
+    contenders = {"plain Mesa": steps(baselines.PlainModel(N)), "step": steps(economy())}
+    show(in_turns(contenders), "step")
+
+
+class Cautious(Trader):
+    losses = Column(0)
+
+    def nerve(self) -> float:
+        return 0.5 if self.losses > 3 else 1.0
+
+    def offer(self, other: Trader) -> float:
+        return self.nerve() * super().offer(other)
+
+    def after_trade(self, other: Trader, gain: float) -> None:
+        self.losses = self.losses + 1 if gain < 0 else 0
+
+
+class Moody(Trader):
+    def offer(self, other: Trader) -> float:
+        return self.random.random() * self.risk * self.wealth
+
+
+def user_rules() -> None:
+    """Rules of one's own, against the default."""
+    economy().advance(1)
+    start = time.perf_counter()
+    economy(agent_class=Cautious).advance(1)
+    print(f"  a new rule builds, compiles and steps in {time.perf_counter() - start:.2f} s")
+    classes = {
+        "default": Trader,
+        "a column and a helper method": Cautious,
+        "two classes: that and the default": {Cautious: 1, Trader: 1},
+        "a random draw in offer": Moody,
+    } | {name: getattr(rules, name) for name in rules.__all__}
+    show(in_turns({name: ours(agent_class=cls) for name, cls in classes.items()}), "default")
+
+
+def corners() -> None:
+    """Where speed might be lost."""
+    contenders = {
+        "headline": ours(),
+        "92% bankrupt": ours(50_000, f=0, lam=1),
+        "w_min 0, wealth underflowing": ours(50_000, f=0, lam=1, w_min=0),
+        "lam 1.5, wealth decayed to zero": ours(100_000, f=0, lam=1.5, mu=0.01),
+        "lam 400": ours(100_000, lam=400, mu=0.01),
+        "network of degree 10": ours(network=nx.barabasi_albert_graph(N, 5, seed=1)),
+        "n 25": ours(n=25),
+    }
+    show(in_turns(contenders), "headline")
+
+
+def grid() -> None:
+    """Every point of the paper's grid, after 20,000 MCS, against the headline point."""
+    points = {f"risk {r}, f {f}, lam {lam}": (r, f, lam) for r in RISKS for f in FS for lam in LAMS}
+    contenders = {name: ours(20_000, risk=r, f=f, lam=lam) for name, (r, f, lam) in points.items()}
+    costs = in_turns(contenders, rounds=9, seconds=0.01)
+    ranked = sorted(costs, key=lambda name: np.median(costs[name]))
+    reference = "risk uniform, f 0.1, lam 0.2"
+    show({name: costs[name] for name in (ranked[0], reference, ranked[-1])}, reference)
+
+
+def phases() -> None:
+    """Where the time goes."""
+
+    def only(phase: int) -> Contender:
+        model = economy()
+        model.advance(5000)
+        program, slots = model._dynamics._bind()
+        addresses = program.addresses * (np.array(PHASES) == phase)
+        return partial(model._dynamics._run, addresses, slots), N
+
+    eight = [economy(f=f) for f in FS]
+    contenders = {
+        "all": ours(),
+        "draws and exchange": only(MEETINGS),
+        "growth": only(WEIGHTS),
+        "all, eight economies in lockstep": (partial(advance_together, eight), 8 * N),
+    }
+    show(in_turns(contenders), "all")
+
+
+def sweeping() -> None:
+    """A whole sweep() on one core, measurements included: 16 points, snapshots 1000 MCS apart."""
+    plain, costs = baselines.plain_numba(N), []
+    parameters = {"f": FS, "lam": [0.2, 0.8], "risk": "uniform"}
+    run = partial(sweep, parameters, seed=1, interval=1000, workers=1, progress=False)
+    plain(1)
+    with warnings.catch_warnings(action="ignore"):
+        run(burn_in=100, snapshots=1)
+        for _ in range(3):
+            ticks = [time.perf_counter()]
+            for work in (partial(plain, 20_000), partial(run, burn_in=50_000, snapshots=50)):
+                work()
+                ticks.append(time.perf_counter())
+            costs.append(np.diff(ticks) * 1e9 / N / [20_000, 16 * 100_000])
+    slow, fast = np.transpose(costs)
+    print(
+        f"  sweep {np.median(fast):.2f} ns, plain numba {np.median(slow):.1f}: x {ratio(slow, fast)}"
+    )
+
+
+def sizes() -> None:
+    """From 250 agents to a million. Writes docs/images/cost_by_size.png."""
+    from matplotlib.figure import Figure
+
+    ns = [250, 1000, N, 10_000, 25_000, 100_000, 250_000, 1_000_000]
+    contenders = {f"n {n}": ours(n=n, collect_agents=False) for n in ns}
+    contenders |= {f"plain numba, n {n}": (baselines.plain_numba(n), n) for n in ns}
+    costs = in_turns(contenders, rounds=9)
+    show(costs, f"n {N}")
+    figure = Figure(figsize=(6, 3.6), layout="constrained")
+    ax = figure.subplots()
+    for prefix, label, style in (
+        ("plain numba, ", "plain numba", "s--"),
+        ("", "yardsale_mesa", "o-"),
+    ):
+        medians = [np.median(costs[f"{prefix}n {n}"]) for n in ns]
+        ax.loglog(ns, medians, style, label=label, color="0.4" if prefix else "#0072B2")
+    ax.set(xlabel="Agents $n$", ylabel="ns per agent-step", ylim=(1, 100))
+    ax.set_yticks([1, 2, 5, 10, 20, 50, 100], ["1", "2", "5", "10", "20", "50", "100"])
+    ax.grid(color="0.9")
+    ax.legend(frameon=False)
+    figure.savefig(Path(__file__).parents[1] / "docs/images/cost_by_size.png", dpi=130)
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    part.__name__: part
+    for part in (headline, avx2, collecting, user_rules, corners, grid, phases, sweeping, sizes)
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)} (all)")
+    names = parser.parse_args().parts or list(PARTS)
+    if unknown := set(names) - set(PARTS):
+        parser.error(f"there is no part {min(unknown)}; choose from {', '.join(PARTS)}")
+    print(machine())
+    for name in names:
+        print(f"{name}: {PARTS[name].__doc__}", flush=True)
+        PARTS[name]()

@@ -1,0 +1,111 @@
+"""A task is a few runs with one seed. This is how it is packed, and what a worker does with it."""
+
+import secrets
+import sys
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import cloudpickle
+import networkx as nx
+import numpy as np
+
+from yardsale_mesa import storage
+from yardsale_mesa.engine.kernels import DYNAMICS_VERSION
+from yardsale_mesa.experiments.grid import Grid, Run, build
+from yardsale_mesa.experiments.protocol import Protocol
+from yardsale_mesa.experiments.result import to_plain
+from yardsale_mesa.experiments.steady import measure
+
+Outcome = dict[str, Any]  # a "result" and who "computed_by" it, or an "error"
+Task = Sequence[Run]
+_DATA = (type(None), int, float, str, np.ndarray, nx.Graph)
+
+# A sweep's code is unpickled once in each process, and never in the one that sent it:
+# cloudpickle rewrites a class that it knows, even under a thread that is running it.
+_unpacked: dict[str, list[Any]] = {}
+_lock = threading.Lock()
+_SWEEPS_KEPT = 16
+
+
+def perform(
+    model_class: Any, points: list[dict[str, Any]], seed: int, protocol: Protocol
+) -> list[Outcome]:
+    try:
+        models = [build(model_class, keywords, seed) for keywords in points]
+        for model in models:
+            model._dynamics.quiet = True  # the sweep has warned once already
+        results = measure(models, protocol)
+    except Exception as error:
+        if len(points) == 1:
+            return [failure(error)]
+        return [perform(model_class, [keywords], seed, protocol)[0] for keywords in points]
+    return [{"result": to_plain(result), "computed_by": storage.versions()} for result in results]
+
+
+def failure(error: BaseException) -> Outcome:
+    return {"error": f"{type(error).__name__}: {error}".strip()}
+
+
+def _remember(token: str, code: list[Any] | bytes) -> list[Any]:
+    with _lock:
+        if token not in _unpacked:
+            _unpacked[token] = cloudpickle.loads(code) if isinstance(code, bytes) else code
+            if len(_unpacked) > _SWEEPS_KEPT:
+                del _unpacked[next(iter(_unpacked))]
+        return _unpacked[token]
+
+
+class Packer:
+    """Turns tasks into arguments for `perform_packed`, which any executor can pickle."""
+
+    def __init__(self, grid: Grid, protocol: Protocol) -> None:
+        values = [value for axis in grid.axes.values() for value in axis]
+        code = [grid.model_class, *(value for value in values if not isinstance(value, _DATA))]
+        self._places = {id(value): place for place, value in enumerate(code)}
+        token = secrets.token_hex()
+        self._common = (
+            DYNAMICS_VERSION,
+            token,
+            _by_value(code, grid.fingerprinter.modules),
+            protocol,
+        )
+        _remember(token, code)
+
+    def pack(self, task: Task) -> tuple[Any, ...]:
+        points = [
+            {
+                name: (self._places[id(value)],) if id(value) in self._places else value
+                for name, value in run.keywords.items()
+            }
+            for run in task
+        ]
+        return *self._common, points, task[0].seed
+
+
+def perform_packed(
+    version: int, token: str, pickled: bytes, protocol: Protocol, points: list[Any], seed: int
+) -> list[Outcome]:
+    if version != DYNAMICS_VERSION:
+        raise RuntimeError("this worker has another release of yardsale_mesa: install the same")
+    code = _remember(token, pickled)
+    points = [{k: code[v[0]] if type(v) is tuple else v for k, v in p.items()} for p in points]
+    return perform(code[0], points, seed, protocol)
+
+
+def _by_value(code: list[Any], module_names: set[str]) -> bytes:
+    """The user's modules travel too: a worker may lack the file, or find a newer one."""
+    registered = cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in module_names - registered]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return cloudpickle.dumps(code)
+    except Exception as error:
+        raise TypeError(
+            f"the rules or parameters cannot be sent to workers ({error}). "
+            "Keep open files and the like out of them, or use workers=1"
+        ) from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
