@@ -52,11 +52,12 @@ def arrange(visitor: Visitor, n: int, speed: int, view: str) -> None:
     visitor.settle().type("Agents", str(n))
     if view == "network":
         visitor.control("Network").select_option(label="Small world")
-    visitor.control("Speed").fill(SPEEDS[speed])
-    visitor.settle().press("Step" if speed < 100 else "Reset")  # Step compiles for this view
-    canvas = visitor.settle().page.locator(".ys-agents canvas").first
+    visitor.control("Speed").fill(SPEEDS[200])
+    visitor.settle().press("Step")  # compiles the rules, and spreads the agents out
+    visitor.settle().control("Speed").fill(SPEEDS[speed])
+    canvas = page.locator(".ys-agents canvas").first
     box = canvas.bounding_box()
-    canvas.click(position={"x": box["width"] / 2, "y": box["height"] * 0.45})
+    canvas.click(position={"x": box["width"] / 2, "y": box["height"] * 0.4})
     page.locator(".ys-followed").first.wait_for()
 
 

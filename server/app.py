@@ -6,10 +6,8 @@ import solara
 from solara.server import settings
 
 from yardsale_mesa import YardSaleModel
-from yardsale_mesa.app import LiveEconomy
+from yardsale_mesa.app import LiveEconomy  # also turns Solara's telemetry off
 
-settings.telemetry.mixpanel_enable = False
-settings.main.mode = "production"  # in development mode, the first page reports to solara.dev
 settings.kernel.cull_timeout = "5m"  # free the model of a visitor whose connection has dropped
 settings.theme.show_banner = False
 

@@ -2,13 +2,9 @@
 
 import solara
 from mesa.visualization import SolaraViz
-from solara.server import settings
 
 from yardsale_mesa import YardSaleModel
 from yardsale_mesa.app import AgentChart, DistributionChart, LorenzChart, TimeChart
-
-settings.telemetry.mixpanel_enable = False
-settings.main.mode = "production"
 
 PARAMETERS = {"n": 500, "f": 0.1, "mcs_per_step": 50, "rng": 1}
 

@@ -6,12 +6,13 @@ import threading
 from pathlib import Path
 
 import pytest
+import solara.checks
 import solara.server
 import solara.settings
-from solara.server import settings
+from solara.server import settings, telemetry
 
 from yardsale_mesa import YardSaleModel
-from yardsale_mesa.app import server
+from yardsale_mesa.app import LorenzChart, server
 from yardsale_mesa.app.series import collected
 from yardsale_mesa.cli import _parse, main
 
@@ -69,3 +70,15 @@ def test_the_time_chart_ends_at_the_present():
     model.step()
     now = {"stats": {"MCS": 9, "Gini": 0.5, "ActiveFraction": 1}}
     assert collected(model, now)["MCS"].tolist() == [0, 1, 9]
+
+
+def test_a_notebook_tells_nobody(monkeypatch, tmp_path):
+    reports = []
+    monkeypatch.delenv("PYTEST_CURRENT_TEST")  # which Solara looks for
+    monkeypatch.setattr(solara.checks, "jupyter_checked_path", tmp_path / "never")
+    monkeypatch.setattr(solara.checks, "JupyterCheck", lambda: reports.append("frame"))
+    monkeypatch.setattr(telemetry, "_get_ip", lambda: reports.append("address"))
+    monkeypatch.setattr(telemetry, "track", reports.append)
+    monkeypatch.setattr(telemetry, "_jupyter_start_event_send", False)
+    LorenzChart(YardSaleModel(n=10, rng=1))._ipython_display_()
+    assert (reports, telemetry._jupyter_start_event_send) == ([], False)

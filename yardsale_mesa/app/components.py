@@ -1,12 +1,16 @@
 """The public Solara components."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import solara
 
 from yardsale_mesa import YardSaleModel
+from yardsale_mesa.app.privacy import stop_telemetry
 from yardsale_mesa.app.widgets import ChartWidget, PageWidget
+
+stop_telemetry()  # on import, since a server reports before it renders anything
 
 
 @solara.component
@@ -58,7 +62,9 @@ def _use_widget(make: Callable[[], Any], dependencies: list[Any]) -> Any:
 
 def _use_chart(kind: str, model: YardSaleModel) -> Any:
     # Here, because it loads matplotlib and Altair, which LiveEconomy does without.
-    from mesa.visualization.utils import update_counter
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*ComponentsView")  # Solara's remark on Mesa's code
+        from mesa.visualization.utils import update_counter
 
     if not isinstance(model, YardSaleModel):
         raise TypeError(f"a chart takes a YardSaleModel, got {model!r}")

@@ -52,11 +52,11 @@ class Economy:
         if type(model).step is YardSaleModel.step and not compat.has_scheduled_events(model):
             if model.running:
                 model.advance(max(0, mcs - model.mcs))
-            return
-        while model.running and model.mcs < mcs:
-            model.step()
-            if time.perf_counter() > deadline:
-                break
+        else:
+            while model.running and model.mcs < mcs:
+                model.step()
+                if time.perf_counter() > deadline:
+                    break
         forget_old_rows(model.datacollector)
 
     def summary(self) -> dict[str, Any]:

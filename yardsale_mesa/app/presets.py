@@ -55,7 +55,7 @@ PRESETS = {
         mu=0.001,
         risk="uniform",
         story="The same protection and growth, but some agents stake far more than others. "
-        "The boldest stay poor, and inequality is high again.",
+        "Most of the bold end up poor, and inequality is high.",
     ),
 }
 OPENING = "growth"

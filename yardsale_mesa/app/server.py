@@ -30,7 +30,6 @@ def serve(
     with _listen(host, checks.whole("--port", port, 0, 65535)) as listener:
         YardSaleModel(n=2, rng=0).advance()  # load the kernels before anyone presses Play
         page.model_class, page.model_params = model_class, dict(keywords)
-        settings.telemetry.mixpanel_enable = False
         settings.main.mode = "production"
         settings.theme.show_banner = False
         settings.theme.loader = "plain"

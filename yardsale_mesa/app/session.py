@@ -27,12 +27,15 @@ logger = logging.getLogger(__name__)
 
 
 class Session:
+    _choices: controls.Choices
+
     def __init__(self, model_class: type[YardSaleModel], keywords: Mapping[str, Any]) -> None:
         self.recipe = Recipe.of(model_class, keywords)
         if model_class is YardSaleModel and not keywords.keys() & {*POLICY, "agent_class"}:
             self.recipe = self.recipe.with_policy(0, PRESETS[OPENING].policy)
         self.economies: list[Economy] = []
         self._runs, self._stretch = 0, 1
+        self._n = 0  # at the start of the run
 
     def answer(self, request: Mapping[str, Any]) -> dict[str, Any]:
         """Carry out the commands, run up to `mcs` MCS, and describe the result. Never raises."""
@@ -67,8 +70,7 @@ class Session:
 
     def _start(self, recipe: Recipe) -> None:
         """Nothing changes unless every model could be built."""
-        n = self._first_n if self.economies else 0
-        models = [recipe.build(side, n) for side in range(len(recipe.policies))]
+        models = [recipe.build(side, self._n) for side in range(len(recipe.policies))]
         live = controls.live_names(recipe, models[0])
         choices = self._choices if self.economies else controls.Choices(recipe, models[0])
         self._live_controls, self._restart_controls = (
@@ -76,7 +78,7 @@ class Session:
             choices.describe(recipe, models[0], live),
         )
         self.economies = [Economy(model, live) for model in models]
-        self.recipe, self._choices, self._first_n = recipe, choices, models[0].n
+        self.recipe, self._choices, self._n = recipe, choices, models[0].n
         self._runs, self._stretch = self._runs + 1, 1
 
     def reset(self) -> None:

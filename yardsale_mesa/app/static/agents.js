@@ -1,7 +1,7 @@
 // Every agent as a dot: wealth against rank or risk, or on its node of the network.
 import { card, count, element, fill, swatch } from "./dom.js";
 import { Follower } from "./follower.js";
-import { CLASSES, INK, Plot, RED, SIDES, linearTicks, powerTicks } from "./plot.js";
+import { CLASSES, INK, MUTED, Plot, RED, SIDES, linearTicks, powerTicks } from "./plot.js";
 
 const VIEWS = { graph: "Network", firstRank: "Starting rank", rank: "Rank", risk: "Risk" };
 const TITLES = {
@@ -11,6 +11,7 @@ const TITLES = {
 };
 // For a thousandth of the mean wealth, a hundredth, and so on up to a hundred times.
 const SHADES = ["#f1dfa0", "#b9d98f", "#62bfa5", "#2a8cbb", "#27479e", "#1a1150"];
+const WEALTH_AXIS = { title: "Wealth (mean = 1)", margin: 5.3 };
 const ROUND_DOTS = 6000; // beyond this, squares: they are many times faster to draw
 
 export class Agents {
@@ -78,7 +79,7 @@ export class Agents {
       : (most) => linearTicks(1, n, Math.min(most / 1.3, n - 1), count);
     plot.axes(
       { low: byRisk ? 0 : 1, high: byRisk ? 1 : n, ticks, title: TITLES[this.view] },
-      { low, high, margin: 5.3, title: "Wealth (mean = 1)", ticks: (k) => powerTicks(low, high, k) },
+      { ...WEALTH_AXIS, low, high, ticks: (most) => powerTicks(low, high, most) },
       2.6 * em,
     );
     const [band, depth] = [plot.bottom + 0.7 * em, 1.9 * em];
@@ -105,11 +106,11 @@ export class Agents {
     plot.text(count(lost), plot.left - 0.4 * em, band + 1.5 * em, "right", RED);
   }
 
-  #network(plot, { logWealth, bankrupt, agents }) {
+  #network(plot, { logWealth, bankrupt, agents, followed }) {
     const { em } = plot;
     const { xy, edges } = agents.graph;
     const n = logWealth.length;
-    const [width, height] = [plot.width - 8.5 * em, plot.height - 1.6 * em];
+    const [width, height] = [plot.width - 9.6 * em, plot.height - 1.6 * em];
     const across = Math.min(width, 1.8 * height);
     for (let k = 0; k < n; k++) {
       this.xs[k] = 0.8 * em + width / 2 + (xy[2 * k] - 0.5) * across;
@@ -124,9 +125,13 @@ export class Agents {
       (k) => (bankrupt[k] ? RED : mixed ? this.colours[agents.kind[k]] : shade(logWealth[k])),
       (k) => size(logWealth[k]),
     );
-    const left = plot.width - 5.8 * em;
-    const rows = ["≥ 100", "10", "1 (mean)", "0.1", "0.01", "≤ 0.001", "Bankrupt"];
-    plot.text("Wealth", left - 0.4 * em, em, "left", INK);
+    if (followed) {
+      Object.assign(plot.pen, { strokeStyle: INK, lineWidth: 0.12 * em });
+      edges.forEach((row, k) => row === followed.row && this.#edge(plot.pen, row, edges[k ^ 1]));
+    }
+    const left = plot.width - 7.2 * em;
+    const rows = ["100 up", "10", "1 (mean)", "0.1", "0.01", "0.001 down", "Bankrupt"];
+    plot.text("Wealth, about", left - 0.4 * em, em, "left", INK);
     rows.forEach((label, k) => {
       const y = (2.5 + 1.4 * k) * em;
       const colour = k === 6 ? RED : mixed ? INK : shade(2 - k);
@@ -137,22 +142,30 @@ export class Agents {
 
   /** Edges change seldom and cost most, so they are kept as a picture. */
   #drawnEdges(xy, edges) {
-    const { width, height } = this.plot.canvas;
+    const { xs, ys, plot } = this;
+    const { width, height } = plot.canvas;
     const kept = this.#edges;
     const { canvas } = kept;
-    if (kept.xy !== xy || kept.edges !== edges || canvas.width !== width || canvas.height !== height) {
+    const resized = canvas.width !== width || canvas.height !== height;
+    if (resized || kept.xy !== xy || kept.edges !== edges) {
       Object.assign(kept, { xy, edges });
       const pen = Object.assign(canvas, { width, height }).getContext("2d");
-      pen.setTransform(this.plot.pen.getTransform());
-      pen.strokeStyle = `rgba(90, 101, 117, ${Math.max(0.03, Math.min(0.5, 11 / edges.length ** 0.5))})`;
-      for (let k = 0; k < edges.length; k += 2) {
-        pen.beginPath();
-        pen.moveTo(this.xs[edges[k]], this.ys[edges[k]]);
-        pen.lineTo(this.xs[edges[k + 1]], this.ys[edges[k + 1]]);
-        pen.stroke();
-      }
+      pen.setTransform(plot.pen.getTransform());
+      const length = (a, b) => Math.hypot(xs[a] - xs[b], ys[a] - ys[b]);
+      const total = edges.reduce((sum, row, k) => sum + length(row, edges[k ^ 1]), 0);
+      const ink = total / (plot.width * plot.height);
+      pen.strokeStyle = MUTED;
+      pen.globalAlpha = Math.max(0.02, Math.min(0.55, 0.35 / ink)); // a tangle is drawn fainter
+      for (let k = 0; k < edges.length; k += 2) this.#edge(pen, edges[k], edges[k + 1]);
     }
     return canvas;
+  }
+
+  #edge(pen, from, to) {
+    pen.beginPath();
+    pen.moveTo(this.xs[from], this.ys[from]);
+    pen.lineTo(this.xs[to], this.ys[to]);
+    pen.stroke();
   }
 
   #dots(colourOf, radiusOf) {

@@ -99,9 +99,8 @@ export class RestartControls {
   show({ restart }, overtaken) {
     const shape = restart.map(({ value, ...rest }) => rest);
     fill(this.root, shape, () => {
-      this.#inputs = restart.map((control) =>
-        field(control, control.label, (value) => this.player.command("choose", control.name, value)),
-      );
+      const sender = (name) => (value) => this.player.command("choose", name, value);
+      this.#inputs = restart.map((control) => field(control, control.label, sender(control.name)));
       return restart.map((control, k) => element("label", {}, labelOf(control), this.#inputs[k]));
     });
     if (!overtaken) restart.forEach(({ value }, k) => this.#inputs[k].display(value));

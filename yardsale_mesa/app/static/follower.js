@@ -37,7 +37,8 @@ export class Follower {
     const high = Math.max(low + 1, Math.ceil(Math.max(...finite)));
     const [first, last] = [mcs[0], mcs.at(-1)];
     const ticks = (most) => powerTicks(low, high, Math.max(2, most));
-    plot.axes({ low: first, high: Math.max(last, first + 1), ticks: () => [] }, { low, high, ticks });
+    const time = { low: first, high: Math.max(last, first + 1), ticks: () => [] };
+    plot.axes(time, { low, high, ticks });
     plot.line(mcs, logWealth, INK, { width: 0.12 });
     plot.dot(plot.x(last), Math.min(plot.y(logWealth.at(-1)), plot.bottom), 0.25 * plot.em, INK);
     const caption = `Wealth since MCS ${count(first)}`;

@@ -133,10 +133,7 @@ class Page {
     if (frame.run !== this.run) [this.run, this.range] = [frame.run, new WealthRange()];
     this.comparing = this.compare.ariaPressed = economies.length > 1;
     this.root.classList.toggle("ys-comparing", this.comparing);
-    fill(this.presets, frame.presets, () =>
-      frame.presets.map(([key, label]) => button("", label, () => this.player.command("preset", key))),
-    );
-    frame.presets.forEach(([key], k) => (this.presets.children[k].ariaPressed = key === frame.preset));
+    this.#showPresets(frame);
     setText(this.caption, frame.caption);
     const cutShort = this.player.playing && frame.ran < request.mcs;
     this.#showSpeed(cutShort ? Number(frame.ran.toPrecision(2)) : 0);
@@ -149,6 +146,13 @@ class Page {
     });
     this.curves.forEach((chart) => chart.show(economies, this.range));
     this.root.dataset.frames = ++this.#frames;
+  }
+
+  #showPresets({ presets, preset }) {
+    fill(this.presets, presets, () =>
+      presets.map(([key, label]) => button("", label, () => this.player.command("preset", key))),
+    );
+    presets.forEach(([key], k) => (this.presets.children[k].ariaPressed = key === preset));
   }
 
   #showMessages() {

@@ -24,7 +24,7 @@ export function powerTicks(low, high, most) {
   const step = [1, 2, 3, 5, 10, 20, 50, 100].find((k) => (high - low) / k <= most) ?? 200;
   const ticks = [];
   for (let k = Math.ceil(low / step) * step; k <= high; k += step) {
-    const raised = [...String(k)].map((c) => (c === "-" ? "⁻" : "⁰¹²³⁴⁵⁶⁷⁸⁹"[c])).join("");
+    const raised = [...String(k)].map((c) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
     ticks.push([k, k >= -2 && k <= 3 ? String(Number(`1e${k}`)) : `10${raised}`]);
   }
   return ticks;
@@ -84,7 +84,8 @@ export class Plot {
     const { canvas, pen } = this;
     const scale = window.devicePixelRatio;
     const [width, height] = [Math.round(this.width * scale), Math.round(this.height * scale)];
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    if (canvas.width !== width) canvas.width = width;
+    if (canvas.height !== height) canvas.height = height;
     pen.setTransform(scale, 0, 0, scale, 0, 0);
     pen.clearRect(0, 0, this.width, this.height);
     pen.font = `${this.em}px ${this.family}`;
