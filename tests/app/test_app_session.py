@@ -175,6 +175,16 @@ def test_a_model_may_stop_itself_and_lose_agents():
     assert economy["followed"] is economy["agents"]["firstRank"] is None
 
 
+def test_a_step_that_counts_no_mcs_is_counted():
+    class Bare(YardSaleModel):
+        def step(self):
+            self.exchange()
+
+    session = start(Bare, n=10)
+    run(session, 7)
+    assert (model_of(session).mcs, model_of(session).steps) == (7, 7)
+
+
 def test_a_model_that_ignores_the_seed_is_refused():
     class Deaf(YardSaleModel):
         def __init__(self, **_):

@@ -53,8 +53,10 @@ class Economy:
             if model.running:
                 model.advance(max(0, mcs - model.mcs))
         else:
-            while model.running and model.mcs < mcs:
+            while model.running and (before := model.mcs) < mcs:
                 model.step()
+                if model.mcs == before:  # written from scratch; counted as `steady_state` does
+                    model.mcs += model.mcs_per_step
                 if time.perf_counter() > deadline:
                     break
         forget_old_rows(model.datacollector)
