@@ -8,12 +8,14 @@ from yardsale_mesa.experiments.result import SteadyState
 from yardsale_mesa.experiments.steady import steady_state
 from yardsale_mesa.experiments.sweeps import read_sweep, sweep
 from yardsale_mesa.model import YardSaleModel
+from yardsale_mesa.population import Population, read_population
 from yardsale_mesa.version import __version__
 
 __all__ = [
     "Column",
     "NotStationaryWarning",
     "Parameter",
+    "Population",
     "RuleError",
     "SlowRuleWarning",
     "SteadyState",
@@ -21,6 +23,7 @@ __all__ = [
     "YardSaleModel",
     "__version__",
     "metrics",
+    "read_population",
     "read_sweep",
     "steady_state",
     "sweep",

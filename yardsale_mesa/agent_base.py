@@ -69,7 +69,7 @@ class RowAgent(mesa.Agent):
         elif name == "__class__":
             table.change_class(self, cls)
         elif not isinstance(getattr(cls, name, None), property):
-            table.instance_attributes.add(name)  # the compiler must not assume the class's value
+            table.note_attributes([name])  # the compiler must not assume the class's value
 
     def __repr__(self) -> str:
         if not hasattr(self, "_table"):

@@ -229,7 +229,7 @@ def _restore(model: Any, content: dict[str, Any], classes: list[Any], graph: Any
         agent.unique_id = unique_id
     for agent, own in zip(table.agents, content["agent_attributes"] or (), strict=False):
         vars(agent).update(own)
-        table.instance_attributes.update(own)
+        table.note_attributes(own)
     _set_attributes(model, content["attributes"])
     model._dynamics.state[:], python_words, numpy_words = content["streams"]
     streams.set_words(model.random, python_words)

@@ -32,6 +32,8 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
 
 
 def whole(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     if not number(name, value, low, high).is_integer():
         raise ValueError(f"{name} must be a whole number, got {value}")
     return int(value)

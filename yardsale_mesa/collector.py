@@ -218,14 +218,14 @@ def _absent(_: Any) -> None:
 
 def _report(reporter: Any, model: Any) -> Any:
     """Mesa's four kinds of model reporter."""
-    if isinstance(reporter, str):
+    if type(reporter) is types.FunctionType:
+        value = reporter(model)
+    elif isinstance(reporter, str):
         value = getattr(model, reporter)
     elif isinstance(reporter, list):
         value = reporter[0](*reporter[1])
-    elif isinstance(reporter, types.MethodType):
-        value = reporter()
     else:
-        value = reporter(model)
+        value = reporter() if isinstance(reporter, types.MethodType) else reporter(model)
     return value if type(value) in (int, float) else copy.deepcopy(value)
 
 

@@ -147,9 +147,19 @@ def declared(cls: type, kind: type) -> dict[str, Any]:
     return {name: value for name, value in found.items() if isinstance(value, kind)}
 
 
-def aligned(size: int, dtype: Any) -> np.ndarray:
-    """Zeros that start on a cache line, so that no vector straddles two."""
+def aligned(size: int, dtype: Any, offset: int = 0) -> np.ndarray:
+    """Zeros that start `offset` bytes into a 4 kB page.
+
+    No vector then straddles two cache lines. And a load waits for any recent store to the
+    same place in another page, so that speed would vary with where arrays happen to fall.
+    """
     length = size * np.dtype(dtype).itemsize
-    raw = np.zeros(length + 64, np.uint8)
-    start = -raw.ctypes.data % 64
+    raw = np.zeros(length + 4096, np.uint8)
+    start = (offset - raw.ctypes.data) % 4096
     return raw[start : start + length].view(dtype)
+
+
+def aligned_copy(values: np.ndarray) -> np.ndarray:
+    copy = aligned(values.size, values.dtype)
+    copy[:] = values
+    return copy

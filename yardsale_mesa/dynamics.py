@@ -9,6 +9,7 @@ import numpy as np
 
 from yardsale_mesa import checks, network, twin
 from yardsale_mesa.agents import meet
+from yardsale_mesa.columns import aligned_copy
 from yardsale_mesa.engine import streams
 from yardsale_mesa.engine.compiler.bindings import Slots
 from yardsale_mesa.engine.compiler.program import MEETINGS, PHASES, STEPS, WEIGHTS, Program, bind
@@ -76,7 +77,7 @@ class Undo:
 class Dynamics:
     def __init__(self, model: Any, seed: int) -> None:
         self.model = model
-        self.state = streams.meeting_state(seed)
+        self.state = aligned_copy(streams.meeting_state(seed))
         self.quiet = False
         self._pace = Pace()
         self._prepared: tuple[int, Layout, Workspace] | None = None
@@ -87,6 +88,9 @@ class Dynamics:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_prepared": None, "_bound": None}  # they hold addresses
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, state=aligned_copy(state["state"]))
 
     def prepare(self) -> tuple[Layout, Workspace]:
         model = self.model
@@ -152,24 +156,28 @@ class Dynamics:
 
     def _run_fused(self, program: Program, slots: Slots, remaining: int) -> bool:
         """Run a stretch of MCS. False if it stopped before one that Python has to look at."""
-        model = self.model
-        if "risk" not in program.writes:
-            checks.values("risk", model.risk, None, 0, 1)
-        mcs = self._pace.start(remaining)
-        with Undo(self, program.writes, program.bindings.streams) as undo:
-            done = self._run(program.addresses, slots, mcs)
+        model, mcs = self.model, self._pace.start(remaining) if remaining > 1 else 1
+        undo = Undo(self, program.writes, program.bindings.streams)
+        try:
+            done = self._run(program.addresses, slots, mcs, program.keeps_risk)
             if done < mcs:
                 undo.restore()
+                if program.keeps_risk:
+                    checks.values("risk", model.risk, None, 0, 1)
                 slots.refresh(model)
                 self._run(program.addresses, slots, done)
-            model.mcs += done
-        self._pace.finish(done)
+            vars(model)["mcs"] += done
+        except BaseException:
+            undo.restore()
+            raise
+        if remaining > 1:
+            self._pace.finish(done)
         return done == mcs
 
-    def _run(self, addresses: np.ndarray, slots: Slots, mcs: int) -> int:
+    def _run(self, addresses: np.ndarray, slots: Slots, mcs: int, check_risk: bool = False) -> int:
         workspace = self.prepare()[1]
         workspace.mu[0] = self.model.mu
-        done = workspace.run(addresses, self.state, slots.words, self.rescales(), mcs)
+        done = workspace.run(addresses, self.state, slots.words, self.rescales(), check_risk, mcs)
         slots.write_back(self.model)
         return done
 

@@ -12,7 +12,6 @@ from yardsale_mesa.columns import ID
 from yardsale_mesa.errors import warn
 
 _OVERHEAD = 600  # bytes of Python objects around a snapshot's arrays
-_SLAB = 2**23
 _PER_OBJECT = 64  # a guess at what a reporter's non-numeric value takes
 
 
@@ -41,22 +40,16 @@ class History(Mapping[float, list[tuple[Any, ...]]]):
         self.by_step: dict[float, Snapshot] = {}
         self.bytes = 0
         self.warned = False
-        self._slab = np.empty(0, np.uint8)
+        self._as_bytes: dict[str, tuple[np.ndarray, bytes]] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_slab": np.empty(0, np.uint8)}
-
-    def _copy(self, array: np.ndarray) -> np.ndarray:
-        """Long histories are cut from slabs: a small copy's page faults cost more than an MCS."""
-        if array.dtype != float or not array.nbytes * 16 < _SLAB < min(
-            self.bytes * 8, self.budget / 32
-        ):
-            return array.copy()
-        if self._slab.size < array.nbytes:
-            self._slab = np.empty(_SLAB, np.uint8)
-        copy, self._slab = self._slab[: array.nbytes].view(float), self._slab[array.nbytes :]
-        copy[:] = array
-        return copy
+    def _same(self, name: str, old: np.ndarray, new: np.ndarray) -> bool:
+        if not 0 < old.size == new.size or old.dtype != new.dtype or old.dtype.hasobject:
+            return False
+        if old.item(0) != new.item(0):
+            return False
+        if self._as_bytes.get(name, (None,))[0] is not old:
+            self._as_bytes[name] = old, old.tobytes()
+        return self._as_bytes[name][1].startswith(new.data)  # compares without copying
 
     def add(self, snapshot: Snapshot) -> None:
         """Keep it, with copies of those arrays that differ from the last snapshot's."""
@@ -65,7 +58,9 @@ class History(Mapping[float, list[tuple[Any, ...]]]):
         for name, array in arrays.items():
             old = before.get(name)
             if old is not array:
-                arrays[name] = old if old is not None and _same(old, array) else self._copy(array)
+                arrays[name] = (
+                    old if old is not None and self._same(name, old, array) else array.copy()
+                )
         self.snapshots.append(snapshot)
         self.by_step[snapshot.step] = snapshot
         self.bytes += snapshot.bytes_beyond(last)
@@ -106,9 +101,3 @@ class History(Mapping[float, list[tuple[Any, ...]]]):
 
     def __len__(self) -> int:
         return len(self.by_step)
-
-
-def _same(a: np.ndarray, b: np.ndarray) -> bool:
-    if not 0 < a.size == b.size or a.dtype != b.dtype or a.dtype.hasobject:
-        return False
-    return a.item(0) == b.item(0) and a.tobytes() == b.tobytes()

@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from yardsale_mesa import checks
-from yardsale_mesa.columns import aligned
+from yardsale_mesa.columns import aligned, aligned_copy
 from yardsale_mesa.dynamics import Pace
 from yardsale_mesa.engine.compiler.bindings import Slots
 from yardsale_mesa.engine.compiler.program import Program, bind
 from yardsale_mesa.engine.runner import LARGE, Workspace
+from yardsale_mesa.table import PADDING
 
 LANES = 8
 FEWEST = 5  # spare lanes cost as much as used ones, so fewer models are faster apart
@@ -59,25 +59,25 @@ def _in_lockstep(models: Sequence[Any], mcs: int) -> bool:
     if (found := common_program(models)) is None:
         return False
     program, slots = found
-    if "risk" not in program.writes:
-        for model in models:
-            checks.values("risk", model.risk, None, 0, 1)
     lanes = [k % len(models) for k in range(LANES)]
     leader = models[0]._dynamics.prepare()[1]
     columns = {}
     for name, array in leader.columns.items():
-        rows = -(-leader.n // 32) * 32
+        rows = -(-leader.n // PADDING) * PADDING
         columns[name] = aligned(rows * LANES, array.dtype)
         sources = [models[k]._table.arrays[name][:rows] for k in lanes]
         np.stack(sources, axis=1, out=columns[name].reshape(rows, LANES))
     workspace = Workspace(columns, leader.n, leader.adjacency, LANES)
     words = np.stack([slots[k] for k in lanes], axis=1).ravel()
     workspace.mu[:] = [models[k].mu for k in lanes]
-    state = models[0]._dynamics.state.copy()
+    state = aligned_copy(models[0]._dynamics.state)
     remaining, pace = mcs, Pace()
     while remaining:
         stretch = pace.start(remaining)
-        if workspace.run(program.addresses, state, words, False, stretch) < stretch:
+        if (
+            workspace.run(program.addresses, state, words, False, program.keeps_risk, stretch)
+            < stretch
+        ):
             return False
         pace.finish(stretch)
         remaining -= stretch

@@ -30,7 +30,7 @@ __all__ = [
 
 
 def _total(wealth: np.ndarray) -> float:
-    total = float(wealth.sum())
+    total = float(np.add.reduce(wealth))
     if not 0 < total < math.inf:
         raise ValueError(f"the total wealth must be positive and finite, got {total}")
     return total
@@ -53,7 +53,7 @@ def gini(wealth: ArrayLike, weights: ArrayLike | None = None) -> float:
     total = _total(ordered)
     # Not a dot product: BLAS's order of addition varies from one machine to the next.
     ordered *= _centred_ranks(ordered.size)
-    return max(0.0, float(ordered.sum()) / total / ordered.size)
+    return max(0.0, float(np.add.reduce(ordered)) / total / ordered.size)
 
 
 def lorenz(wealth: ArrayLike, weights: ArrayLike | None = None) -> tuple[np.ndarray, np.ndarray]:

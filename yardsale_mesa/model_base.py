@@ -121,7 +121,7 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
         if not table.add(agent):
             for name, column in agent._columns.items():
                 table.arrays[name][agent._row] = starting.for_newcomer(self, column)
-        table.instance_attributes.update(getattr(agent, "_early", ()))
+        table.note_attributes(getattr(agent, "_early", ()))
         super().register_agent(agent)
         table.arrays[ID][agent._row] = agent.unique_id
 

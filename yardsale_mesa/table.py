@@ -1,6 +1,6 @@
 """The arrays behind a model's agents: a row for each agent, an array for each column."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class Table:
         }
         self.agents: list[Any] = []  # by row; None where one left and `settle` is still due
         self.classes: list[Any] = []  # what the KIND column indexes
-        self.instance_attributes: set[str] = set()  # what any agent holds outside the columns
+        self.instance_attributes: frozenset[str] = frozenset()  # held outside the columns
         self.version = 0  # goes up whenever rows, arrays or places on the network change
         self.in_rule = False
         self.unsettled = False
@@ -34,6 +34,10 @@ class Table:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.arrays = {name: padded(name, array, array.size) for name, array in self.arrays.items()}
+
+    def note_attributes(self, names: Iterable[str]) -> None:
+        if not self.instance_attributes.issuperset(names):
+            self.instance_attributes = self.instance_attributes.union(names)
 
     def view(self, name: str) -> np.ndarray:
         return self.arrays[name][: len(self.agents)]
@@ -83,7 +87,7 @@ class Table:
     def remove(self, agent: Any) -> None:
         """The agent keeps its last values. Its row is closed later, with any others."""
         row, own = agent._row, Table.__new__(Table)
-        vars(own).update(vars(self), agents=[], classes=[], instance_attributes=set())
+        vars(own).update(vars(self), agents=[], classes=[])
         own.arrays = {name: array[row : row + 1].copy() for name, array in self.arrays.items()}
         own._seat(agent, 0)
         self.agents[row] = None

@@ -27,8 +27,7 @@ def test_draws_are_numpys_sfc64_in_exact_arithmetic(n):
                 expected = (word >> 32) * n >> 32, word % 2**32 * (n - 1) >> 32
             else:
                 expected = divmod(word * n * (n - 1) >> 64, n - 1)
-            assert (i, j - (j > i)) == expected
-            assert i != j
+            assert (i, j) == expected
 
 
 def test_the_limits_keep_the_index_bias_under_1e_5():
@@ -38,7 +37,9 @@ def test_the_limits_keep_the_index_bias_under_1e_5():
 
 
 def test_all_ordered_pairs_are_equally_likely_and_coins_uniform():
-    first, second, coins = draw(7, 64 * 3000)
+    dynamics = YardSaleModel(n=7, rng=1)._dynamics
+    meetings = [m for _ in range(20_000) for m in dynamics.prepare()[1].meetings(dynamics.state)]
+    first, second, coins = map(np.array, zip(*meetings, strict=True))
     counts = np.bincount(first * 7 + second, minlength=49).reshape(7, 7)
     assert not counts.diagonal().any()
     assert stats.chisquare(counts[~np.eye(7, dtype=bool)]).pvalue > 0.01

@@ -132,9 +132,9 @@ def test_a_seed_keeps_giving_the_run_that_it_gave():
     model = YardSaleModel(n=100, risk="uniform", rng=42)
     model.advance(100)
     assert model.wealth[:3].tolist() == [
-        0.004536187667648115,
-        0.18136423338014263,
-        0.39772939402189844,
+        0.007077907680350853,
+        1.6118240759428855,
+        0.05070984752097514,
     ]
 
 

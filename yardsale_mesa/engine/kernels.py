@@ -61,6 +61,11 @@ def as_float(_: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def fma(_: Any, x: Any, y: Any, z: Any) -> Any:
+    return x(x, y, z), lambda context, builder, signature, args: builder.fma(*args)
+
+
+@intrinsic
 def call_routine(_: Any, address: Any, pointers: Any, count: Any) -> Any:
     """Run a compiled rule on `count` items. True means that Python has to redo them."""
 
@@ -103,7 +108,8 @@ def draw_meetings(
 ) -> None:
     """Fill `pairs` (the first agent in the low half) and `coins` with at least `count` meetings.
 
-    On a network, an agent without neighbours is paired with itself.
+    The second agent is drawn from all but the last, who stands in whenever the draw hits the
+    first; the caller sees to that. On a network, such a pair means an agent without neighbours.
     """
     use_wide_vectors()
     for start in range(0, count, GENERATORS):
@@ -113,8 +119,8 @@ def draw_meetings(
             for k in range(u64(GENERATORS)):
                 bits, coins[at + k] = two_words(state, k, counter)
                 i = ((bits >> u64(32)) * u64(u32(n))) >> u64(32)
-                j = (u64(u32(bits)) * u64(u32(n - 1))) >> u64(32)
-                pairs[at + k] = i | ((j + u64(j >= i)) << u64(32))
+                j_above = (u64(u32(bits)) * u64(u32(n - 1))) & u64(0xFFFFFFFF << 32)
+                pairs[at + k] = i | j_above
         else:
             for k in range(u64(GENERATORS)):
                 pairs[at + k], coins[at + k] = two_words(state, k, counter)
@@ -128,9 +134,7 @@ def draw_meetings(
     elif n > NARROW:
         for k in range(count):
             i, rest = scale(pairs[k], n)
-            j = scale(rest, n - 1)[0]
-            pairs[k] = i | ((j + u64(j >= i)) << u64(32))
-    pairs[count] = pairs[count - 1]
+            pairs[k] = i | (scale(rest, n - 1)[0] << u64(32))
 
 
 @inlined
@@ -164,13 +168,13 @@ def grow(wealth: Array, weights: Array, sums: Array, mu: Array, n: int) -> bool:
                 sums[k], sums[span + k] = keep, share
     if economies == 1:
         for k in range(n):
-            wealth[k] = flushed(keep * wealth[k] + share * weights[k])
+            wealth[k] = flushed(fma(keep, wealth[k], share * weights[k]))
     else:
         for start in range(0, n * economies, span):
             for lane in range(u64(span)):
                 at = u64(start) + lane
-                kept = sums[lane] * wealth[at]
-                wealth[at] = flushed(kept + sums[u64(span) + lane] * weights[at])
+                grown = sums[u64(span) + lane] * weights[at]
+                wealth[at] = flushed(fma(sums[lane], wealth[at], grown))
     return True
 
 
@@ -188,11 +192,21 @@ def run(
     sums: Array,
     slots: Array,
     mu: Array,
+    risk: Array,
     n: int,
     rescale: bool,
     mcs: int,
 ) -> int:
-    """Run `mcs` MCS of those phases that have a routine. Return how many were completed."""
+    """Run `mcs` MCS of those phases that have a routine. Return how many were completed.
+
+    Users can write anything into `risk`, so it is checked first, unless it is given empty.
+    """
+    use_wide_vectors()
+    outside = 0
+    for k in range(risk.size):
+        outside += (risk[k] < 0) | (not risk[k] <= 1)
+    if outside:
+        return 0
     meet, step, weigh = routines[0], routines[1], routines[2]
     pointers[0] = slots.ctypes.data
     context = np.int64(pointers.ctypes.data)

@@ -6,7 +6,7 @@ import numpy as np
 
 from yardsale_mesa.columns import aligned
 from yardsale_mesa.engine import kernels
-from yardsale_mesa.engine.compiler.routines import PREFETCH_AHEAD
+from yardsale_mesa.engine.compiler.meetings import PREFETCH_AHEAD
 
 Adjacency = tuple[np.ndarray, np.ndarray]  # where each row's neighbours start, and their rows
 EVERYONE: Adjacency = (np.empty(0, np.uint64), np.empty(0, np.uint32))
@@ -22,12 +22,14 @@ class Workspace:
         self.columns, self.n, self.adjacency = dict(columns), n, adjacency
         # Small blocks stay in the L1 cache; large ones keep the prefetcher fed.
         block = 4096 if n * economies > LARGE else 256
-        self.pairs = aligned(block + 2 * PREFETCH_AHEAD, np.uint64)
-        self.coins = aligned(block, float)
+        self.pairs = aligned(block + 2 * PREFETCH_AHEAD, np.uint64, offset=2048)
+        self.coins = aligned(block, float, offset=2048)
+        self.clashes = aligned(block // 2, np.uint16, offset=1792)
         self.weights = aligned(columns["wealth"].size, float)
         self.sums = aligned(2 * kernels.PARTIAL_SUMS * economies, float)
         self.mu = np.zeros(economies)
-        arrays = [self.pairs, self.coins, self.weights, self.sums, *columns.values()]
+        self._risks = columns["risk"][:0], columns["risk"][: n * economies]
+        arrays = [self.pairs, self.coins, self.clashes, self.weights, self.sums, *columns.values()]
         self.pointers = np.array([0] + [array.ctypes.data for array in arrays], np.int64)
 
     def run(
@@ -36,6 +38,7 @@ class Workspace:
         state: np.ndarray,
         slots: np.ndarray,
         rescale: bool,
+        check_risk: bool,
         mcs: int,
     ) -> int:
         """How many MCS were completed. If too few, the next is half done and has to be undone."""
@@ -51,6 +54,7 @@ class Workspace:
             self.sums,
             slots,
             self.mu,
+            self._risks[check_risk],
             self.n,
             rescale,
             mcs,
@@ -61,5 +65,9 @@ class Workspace:
         for start in range(0, self.n, self.coins.size):
             count = min(self.coins.size, self.n - start)
             kernels.draw_meetings(state, self.n, *self.adjacency, self.pairs, self.coins, count)
-            first, second = self.pairs[:count].view(np.uint32).reshape(-1, 2).T.tolist()
-            yield from zip(first, second, self.coins[:count].tolist(), strict=True)
+            first, second = self.pairs[:count].view(np.uint32).reshape(-1, 2).T
+            if not self.adjacency[0].size:
+                second = np.where(first == second, self.n - 1, second)
+            yield from zip(
+                first.tolist(), second.tolist(), self.coins[:count].tolist(), strict=True
+            )

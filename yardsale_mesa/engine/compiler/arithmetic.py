@@ -153,7 +153,10 @@ def _bitwise(context: Context, op: Operator, x: Num, y: Num) -> Num:
 
 def _on_ints(context: Context, op: Operator, x: Num, y: Num, given_y: Any) -> Num:
     """Python's integers never overflow, so the code bails where the machine's would."""
-    if op is operator.add:
+    if op in (operator.add, operator.sub) and isinstance(given_y, int) and 0 <= given_y < 2**62:
+        result = op(x, y)  # counting: one comparison will do
+        context.bail_if(result < x if op is operator.add else result > x)
+    elif op is operator.add:
         result = x + y
         context.bail_if(((x ^ result) & (y ^ result)) < 0)
     elif op is operator.sub:

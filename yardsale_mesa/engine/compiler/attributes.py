@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial, reduce
+from operator import attrgetter
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -160,7 +161,8 @@ def _for_each_meaning(
 
 
 def _refuse_instance_attribute(context: Context, name: str) -> None:
-    if _holds(context, ("held", name), lambda model: name in model._table.instance_attributes):
+    getter = attrgetter("_table.instance_attributes")
+    if name in context.bindings.watch("instance attributes", getter, context.model, exact=True):
         raise _undeclared(name)
 
 

@@ -152,6 +152,12 @@ class Cell:
         self.code.builder.store(value.ir, self.pointer)
 
 
+@dataclass
+class Loop:
+    position: Any
+    following: Any = None  # the body sets it
+
+
 class Emitter:
     """Builds one function. When `serial`, every lane holds the same item.
 
@@ -187,6 +193,18 @@ class Emitter:
         self.builder.position_at_end(block)
         return block
 
+    @contextmanager
+    def loop(self, count: Any) -> Iterator[Loop]:
+        """From 0 for as long as the position is under `count`, and at least once."""
+        builder, above = self.builder, self.builder.block
+        top, loop = self.next_block(), Loop(builder.phi(I64))
+        yield loop
+        loop.position.add_incoming(I64(0), above)
+        loop.position.add_incoming(loop.following, builder.block)
+        below = self.function.append_basic_block()
+        builder.cbranch(builder.icmp_signed("<", loop.following, count), top, below)
+        builder.position_at_end(below)
+
     def keep_branch(self) -> None:
         """Stop LLVM from turning a well-predicted branch into data that later work waits for."""
         self.builder.asm(ir.FunctionType(ir.VoidType(), []), "", "", [], side_effect=True)
@@ -216,6 +234,24 @@ class Emitter:
             vector = self.builder.insert_element(vector, scalar, I32(lane))
         return self.repeat(vector)
 
+    def blend(self, scalars: Sequence[Any]) -> Any:
+        """`pack` for 64-bit scalars that come straight from memory.
+
+        A load can broadcast for free, and blends run on more ports than the shuffles that
+        LLVM would choose. The fence keeps it from rewriting them.
+        """
+        builder = self.builder
+        splats = (Num(self, self.pack([builder.bitcast(s, F64)]), float) for s in scalars)
+        parts = [self.intrinsic("arithmetic.fence", splat).ir for splat in splats]
+        stride = 1
+        while len(parts) > 1:
+            order = [lane + self.width * (lane // stride % 2) for lane in range(self.width)]
+            lanes = ir.Constant(ir.VectorType(I32, self.width), order)
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [builder.shuffle_vector(a, b, lanes) for a, b in pairs]
+            stride *= 2
+        return builder.bitcast(parts[0], ir.VectorType(scalars[0].type, self.width))
+
     def repeat(self, vector: Any) -> Any:
         order = [I32(lane % vector.type.count) for lane in range(self.width)]
         lanes = ir.Constant(ir.VectorType(I32, self.width), order)
@@ -229,6 +265,16 @@ class Emitter:
     def any(self, mask: Mask) -> Any:
         lanes = self.builder.bitcast(self.lift(mask).ir, ir.IntType(self.width))
         return self.builder.icmp_unsigned("!=", lanes, lanes.type(0))
+
+    def any_nan(self, number: Num) -> Any:
+        """One comparison tests two vectors, so the halves are held against each other."""
+        half = ir.VectorType(I32, self.width // 2)
+        lanes = (ir.Constant(half, list(range(k, k + half.count))) for k in (0, half.count))
+        low, high = (self.builder.shuffle_vector(number.ir, number.ir, order) for order in lanes)
+        found = self.builder.bitcast(
+            self.builder.fcmp_unordered("uno", low, high), ir.IntType(half.count)
+        )
+        return self.builder.icmp_unsigned("!=", found, found.type(0))
 
     def declare(self, name: str, result: ir.Type, args: Sequence[ir.Type]) -> ir.Function:
         module = self.function.module

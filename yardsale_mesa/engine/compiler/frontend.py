@@ -95,7 +95,7 @@ def _read(code: CodeType) -> Graph:
 def _refuse_early(code: CodeType) -> None:
     line = code.co_firstlineno
     for instruction in dis.get_instructions(code):
-        line = instruction.positions and instruction.positions.lineno or line
+        line = (instruction.positions and instruction.positions.lineno) or line
         if instruction.opname in _REFUSED:
             raise Unsupported(*_REFUSED[instruction.opname], line=line)
     if code.co_flags & inspect.CO_VARKEYWORDS:

@@ -169,8 +169,8 @@ def _unit(context: Context, stream: StreamRef) -> Num:
     return (output >> 11).to(float) * 2.0**-53
 
 
-_LIBM = "exp exp2 expm1 log log2 log10 log1p cbrt sin cos tan sinh cosh tanh hypot fmod".split()
-_INVERSES = "asin acos atan atan2 asinh acosh atanh".split()
+_LIBM = ["exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "cbrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "hypot", "fmod"]
+_INVERSES = ["asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh"]
 _SHARED = ("isnan", "isinf", "isfinite", "degrees", "radians")
 _abs = lambda context, value: arithmetic.unary(context, operator.abs, value)  # noqa: E731
 

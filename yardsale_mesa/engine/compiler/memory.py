@@ -9,7 +9,7 @@ from llvmlite import ir
 from yardsale_mesa.engine.compiler.emitter import F64, I32, I64, Cell, Emitter, Num
 
 # A routine is handed a table of addresses: these, then the columns in the layout's order.
-SLOTS, PAIRS, COINS, WEIGHTS, SUMS, FIRST_COLUMN = range(6)
+SLOTS, PAIRS, COINS, CLASHES, WEIGHTS, SUMS, FIRST_COLUMN = range(7)
 STORED = {bool: ir.IntType(8), int: I64, float: F64}
 
 
@@ -41,18 +41,17 @@ class Memory:
             start = code.builder.inttoptr(address, element.as_pointer())
         return code.builder.gep(start, [index])
 
-    def _run(self, array: int, element: ir.Type, index: Any, length: int) -> Any:
+    def run(self, array: int, element: ir.Type, index: Any, length: int) -> Any:
         run = ir.VectorType(element, length).as_pointer()
         return self.code.builder.bitcast(self.pointer(array, element, index), run)
 
     def load(self, array: int, kind: type, indices: Sequence[Any]) -> Num:
         code, element = self.code, STORED[kind]
         if len(indices) == 1 and not code.serial:
-            vector = code.builder.load(self._run(array, element, indices[0], code.width), align=1)
+            vector = code.builder.load(self.run(array, element, indices[0], code.width), align=1)
         else:
-            vector = code.pack(
-                [code.builder.load(self.pointer(array, element, i)) for i in indices]
-            )
+            scalars = [code.builder.load(self.pointer(array, element, i)) for i in indices]
+            vector = code.pack(scalars) if kind is bool or code.serial else code.blend(scalars)
         if kind is bool:
             vector = code.builder.icmp_unsigned("!=", vector, ir.Constant(vector.type, None))
         return Num(code, vector, kind)
@@ -61,8 +60,10 @@ class Memory:
         code, element, vector = self.code, STORED[value.kind], value.ir
         if value.kind is bool:
             vector = code.builder.zext(vector, ir.VectorType(element, code.width))
+        if value.kind is int:  # half a register is stored in one instruction only as a float
+            element, vector = F64, code.intrinsic("arithmetic.fence", value.bits_as(float)).ir
         if len(indices) == 1 and not code.serial:
-            code.builder.store(vector, self._run(array, element, indices[0], code.width), align=1)
+            code.builder.store(vector, self.run(array, element, indices[0], code.width), align=1)
         else:
             for lane, index in enumerate(indices):
                 scalar = code.builder.extract_element(vector, I32(lane))
@@ -88,7 +89,7 @@ class Memory:
         """The slot's value when the routine was called: each economy's in its own lanes."""
         code = self.code
         with code.at(code.entry):
-            run = self._run(SLOTS, I64, I64(index * self.economies), self.economies)
+            run = self.run(SLOTS, I64, I64(index * self.economies), self.economies)
             words = Num(code, code.repeat(code.builder.load(run, align=8)), int)
             return replace(words.bits_as(float) if kind is float else words.to(kind), slot=index)
 
@@ -97,9 +98,8 @@ class Memory:
         code, builder = self.code, self.code.builder
         start = self.pointer(SLOTS, F64, I64(first * self.economies))
         economy = Num(code, code.pack([I64(k) for k in range(self.economies)]), int)
-        base = Num(code, code.pack([builder.ptrtoint(start, I64)]), int) + (economy << 3)
-        pointers = ir.VectorType(F64.as_pointer(), code.width)
-        addresses = builder.inttoptr((base + offsets * (8 * self.economies)).ir, pointers)
+        addresses = builder.gep(start, [(offsets * self.economies + economy).ir], source_etype=F64)
+        addresses.type = ir.VectorType(start.type, code.width)  # llvmlite assumes one address
         args = [addresses, I32(8), code.lift(True).ir, code.lift(0.0).ir]
         name = f"llvm.masked.gather.v{code.width}f64.v{code.width}p0"
         gather = code.declare(name, code.vector(float), [arg.type for arg in args])

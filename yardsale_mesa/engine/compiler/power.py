@@ -49,10 +49,12 @@ def power(x: Num, y: Num, memory: Memory, table: int | None) -> tuple[Num, Num]:
     looked_up = code.lift(math.nan) if table is None else _look_up(x, memory, table)
     result.set(looked_up)
     failed.set(False)
-    unknown = looked_up.ne(looked_up)
-    with code.builder.if_then(code.any(unknown), likely=False):
-        result.set(code.select(y.eq(1), x, _any_power(x, y)), unknown)
-        failed.set(~(abs(result.get()) < math.inf))
+    with code.builder.if_then(code.any_nan(looked_up), likely=False):
+        result.set(0.0, x.eq(0) & (y > 0))  # common where agents are ruined, so kept cheap
+        unknown = result.get().ne(result.get())
+        with code.builder.if_then(code.any(unknown), likely=False):
+            result.set(code.select(y.eq(1), x, _any_power(x, y)), unknown)
+            failed.set(~(abs(result.get()) < math.inf))
     return result.get(), failed.get()
 
 
@@ -61,8 +63,7 @@ def _look_up(x: Num, memory: Memory, table: int) -> Num:
     mantissa = ((bits & FRACTION) | ONE).bits_as(float)
     coefficients = [memory.slot(table + k, float) for k in range(power_table.DEGREE + 1)]
     factor = memory.gather_slots(table + power_table.FACTORS, bits >> 52)
-    value = factor * _polynomial(coefficients, mantissa - 1.5)
-    return x.code.select(x.eq(0), memory.slot(table + power_table.AT_ZERO, float), value)
+    return factor * _polynomial(coefficients, mantissa - 1.5)
 
 
 def _polynomial(coefficients: Sequence[float | Num], x: Num) -> Num:

@@ -13,8 +13,8 @@ from numpy.polynomial import chebyshev
 
 DEGREE = 13  # the polynomial is within 5e-13 for every y in range
 LARGEST_EXPONENT = 8
-# A table: the coefficients in m - 3/2, then 0 ** y, then a factor for each sign and exponent.
-AT_ZERO, FACTORS = DEGREE + 1, DEGREE + 2
+# A table: the coefficients in m - 3/2, then a factor for each sign and exponent.
+FACTORS = DEGREE + 1
 SIZE = FACTORS + 4096
 _TAYLOR_TERMS = 40
 _LN2, _LOG2_OF_CENTRE = 0.6931471805599453, 0.5849625007211562
@@ -47,8 +47,7 @@ def table(y: float) -> np.ndarray:
     terms = [1.5 if y == 1 else _exp2(np.array(y * _LOG2_OF_CENTRE))]
     for k in range(1, _TAYLOR_TERMS):
         terms.append(terms[-1] * (y - k + 1) / (1.5 * k))
-    result[:AT_ZERO] = (np.array(terms)[:, None] * _economiser()).sum(axis=0)
-    result[AT_ZERO] = 0.0**y
+    result[:FACTORS] = (np.array(terms)[:, None] * _economiser()).sum(axis=0)
     if y == 0:
         result[FACTORS:] = 1.0
         return result

@@ -33,11 +33,11 @@ def float_pow(x: float, y: float, /) -> float:
 
 
 def smaller(a: float, b: float) -> float:
-    return b if b < a else a  # noqa: FURB136
+    return b if b < a else a
 
 
 def larger(a: float, b: float) -> float:
-    return b if b > a else a  # noqa: FURB136
+    return b if b > a else a
 
 
 def minimum(a: float, b: float, /) -> float:

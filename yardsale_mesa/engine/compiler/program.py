@@ -13,6 +13,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from yardsale_mesa.engine.compiler import native
 from yardsale_mesa.engine.compiler.bindings import Bindings, Lessons, Slots
 from yardsale_mesa.engine.compiler.errors import NeedsSerial, Retry, Unsupported
+from yardsale_mesa.engine.compiler.meetings import GROUP
 from yardsale_mesa.engine.compiler.routines import Layout, RoutineBuilder
 
 MEETINGS, STEPS, WEIGHTS = PHASES = range(3)
@@ -39,13 +40,14 @@ class Program:
         self.addresses = np.array([r.code.address if r.code else 0 for r in self.routines])
         self.problems = [routine.problem for routine in self.routines if routine.problem]
         self.writes = sorted({"wealth"}.union(*(routine.writes for routine in self.routines)))
+        self.keeps_risk = "risk" not in self.writes  # a rule that sets it answers for its range
 
     def _compile(self, layout: Layout, model: Any, phase: int) -> Routine:
         widest = [] if phase == MEETINGS else [(native.preferred_width(), False)]
         if layout.economies > 1:
             shapes = [*widest, (layout.economies, False)]
         else:
-            shapes = [*widest, (2, False), (2, True)]
+            shapes = [*widest, (GROUP, False), (2, True)]
         for width, serial in shapes:
             builder = RoutineBuilder(layout, model, self.bindings, width, serial)
             try:
