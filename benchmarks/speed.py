@@ -157,9 +157,7 @@ def sweeping() -> None:
                 ticks.append(time.perf_counter())
             costs.append(np.diff(ticks) * 1e9 / N / [20_000, 16 * 100_000])
     slow, fast = np.transpose(costs)
-    print(
-        f"  sweep {np.median(fast):.2f} ns, plain numba {np.median(slow):.1f}: x {ratio(slow, fast)}"
-    )
+    print(f"  sweep {np.median(fast):.2f} ns, numba {np.median(slow):.1f}: x {ratio(slow, fast)}")
 
 
 def sizes() -> None:

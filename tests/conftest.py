@@ -1,3 +1,5 @@
+from functools import partial
+
 import matplotlib
 import numpy as np
 import pytest
@@ -13,13 +15,13 @@ settings.load_profile("seeded")
 @pytest.fixture
 def compiled_only(monkeypatch):
     """Fails a test whose compiled model hands any phase to Python."""
+
+    def guarded(original, model, *args):
+        assert not model.compile, f"{original.__name__} ran as Python"
+        return original(model, *args)
+
     for name in ("exchange", "steps", "grow"):
-
-        def guarded(model, *args, original=getattr(twin, name), name=name):
-            assert not model.compile, f"{name} ran as Python"
-            return original(model, *args)
-
-        monkeypatch.setattr(twin, name, guarded)
+        monkeypatch.setattr(twin, name, partial(guarded, getattr(twin, name)))
 
 
 @pytest.fixture

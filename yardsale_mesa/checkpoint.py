@@ -57,7 +57,7 @@ def save(model: Any, path: storage.PathLike) -> None:
         "spare_bits": [model.rng.bit_generator.state[key] for key in ("has_uint32", "uinteger")],
         "classes": {cls.__name__: list(cls._columns) for cls in table.classes},
         "columns": {name: table.view(name) for name in table.arrays},
-        "newcomers": {k: _plain(v) for k, v in model._newcomers.items() if not callable(v)},
+        "newcomers": {name: _plain(source) for name, source in model._newcomers.items()},
         "agent_attributes": [storable(own_attributes(a), "agent.{}") for a in table.agents]
         if table.instance_attributes
         else None,
@@ -94,8 +94,8 @@ def save(model: Any, path: storage.PathLike) -> None:
         )
 
 
-def _plain(value: Any) -> Any:
-    return float(value) if isinstance(value, float) else value
+def _plain(source: Any) -> Any:
+    return None if callable(source) else float(source) if isinstance(source, float) else source
 
 
 def _stored_graph(graph: Any, storable: Any) -> dict[str, Any] | None:

@@ -6,6 +6,7 @@ import numbers
 import reprlib
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -71,6 +72,16 @@ def values(
         at = np.flatnonzero(~((floats >= low) & (floats <= high) & np.isfinite(floats)))[0]
         raise ValueError(f"{name} must be {_range(low, high)}, got {floats[at]} at position {at}")
     return floats
+
+
+def from_text(value: Any) -> Any:
+    """What was typed, as a number or a bool if it reads as one. Whoever takes it checks it."""
+    if not isinstance(value, str):
+        return value
+    for convert in (int, float):
+        with suppress(ValueError):
+            return convert(value)
+    return {"true": True, "false": False}.get(value.lower(), value)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -40,6 +40,10 @@ def _active_fraction(model: Any) -> float:
 class ArrayCollector(mesa.DataCollector):
     """Gathers MCS, Gini, ActiveFraction and Seed, and each agent's Wealth, Risk and Active."""
 
+    agent_reporters: dict[str, Any]
+    tables: dict[str, Any]
+    _agenttype_records: dict[float, Any]
+
     def __init__(self, collect_agents: bool = True, history_bytes: int = DEFAULT_BUDGET) -> None:
         super().__init__(
             {"MCS": "mcs", "Gini": _gini, "ActiveFraction": _active_fraction, "Seed": "seed"}

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 import warnings
 from types import FrameType
 
@@ -25,6 +26,18 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame and _is_ours(frame):
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+def explain(error: BaseException) -> str:
+    """For those who see no traceback: the message, and the place if it is in their own file."""
+    expected = isinstance(error, ValueError | TypeError | OSError | RuntimeError | ImportError)
+    text = str(error) if expected else f"{type(error).__name__}: {error}"
+    libraries = (sys.prefix, sys.base_prefix, os.path.dirname(__file__) + os.sep, "<")
+    frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
+    if own := [frame for frame in frames if not frame.filename.startswith(libraries)]:
+        last = own[-1]
+        text += f" (in {last.name}, line {last.lineno} of {os.path.basename(last.filename)})"
+    return text
 
 
 def _is_ours(frame: FrameType) -> bool:

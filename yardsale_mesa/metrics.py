@@ -110,7 +110,7 @@ def _two_times(before: ArrayLike, after: ArrayLike) -> tuple[np.ndarray, np.ndar
 
 
 def liquidity(before: ArrayLike, after: ArrayLike) -> float:
-    """The share of wealth that changed hands, `sum |after - before| / (2 W)`; usually in one MCS."""
+    """The share of wealth that changed hands, `sum |after - before| / (2 W)`."""
     before, after = _two_times(before, after)
     return float(np.abs(after - before).sum()) / (2 * _total(after))
 

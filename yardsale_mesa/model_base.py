@@ -6,6 +6,7 @@ from abc import ABCMeta
 from collections.abc import Callable
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
 from yardsale_mesa import checks, compat, network, starting
@@ -51,6 +52,16 @@ def _closing_the_mcs(redistribute: Callable[..., None]) -> Callable[..., None]:
 
     wrapper.closes_mcs = True  # type: ignore[attr-defined]
     return wrapper
+
+
+class _ByValue:
+    """Unpickles as its function, so that `risk=lambda rng, n: ...` leaves a model picklable."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return cloudpickle.loads, (cloudpickle.dumps(self.function),)
 
 
 class TableModel(compat.PortableModel, metaclass=ModelType):
@@ -102,10 +113,13 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
 
     def __getstate__(self) -> dict[str, Any]:
         self._settled()
-        # Functions among the arguments have done their work, and may not pickle.
-        plain = {k: v for k, v in self._arguments.items() if not inspect.isfunction(v)}
-        newcomers = {k: v for k, v in self._newcomers.items() if not callable(v)}
-        return vars(self) | {"_order": None, "_arguments": plain, "_newcomers": newcomers}
+        portable = {
+            name: {
+                k: _ByValue(v) if inspect.isfunction(v) else v for k, v in vars(self)[name].items()
+            }
+            for name in ("_arguments", "_newcomers")
+        }
+        return vars(self) | portable | {"_order": None}
 
     def register_agent(self, agent: Any) -> None:
         if not isinstance(agent, Trader):
@@ -132,9 +146,10 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
     def _declare(self, cls: type) -> None:
         """Take on the parameters of an agent class, at their defaults unless they are set."""
         for name, parameter in declared(cls, Parameter).items():
+            if hasattr(self._original, name) or name in ("mcs", "steps", "seed", "running"):
+                raise TypeError(f"{cls.__name__}.{name}: the model uses that name; rename it")
             if name not in self._parameters:
-                if callable(value := getattr(self, name, parameter.default)) or name in _TAKEN:
-                    raise TypeError(f"{cls.__name__}.{name}: the model uses that name; rename it")
+                value = getattr(self, name, parameter.default)
                 self._parameters[name] = parameter
                 setattr(self, name, value)
 
@@ -184,6 +199,3 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
             network.adjacency(agents, frozen)  # refuses agents that have no node
         self._network = frozen
         self._table.version += 1
-
-
-_TAKEN = ("n", "mcs", "steps", "time", "seed", "running", "gini", "compiled", "network", "agents")

@@ -119,9 +119,10 @@ def _by_point(table: pd.DataFrame, axes: Sequence[str], value: str) -> pd.DataFr
                 f"the table has no column {name!r}. {checks.suggestion(name, table.columns)}"
             )
     if hidden := [name for name in _varied(table) if name not in axes]:
+        name, example = hidden[0], table[hidden[0]].tolist()[0]
         raise ValueError(
             f"the table also varies {', '.join(hidden)}, and averaging over that would mislead. "
-            f"Select one value first, as in table[table[{hidden[0]!r}] == {table[hidden[0]].tolist()[0]!r}]"
+            f"Select one value first, as in table[table[{name!r}] == {example!r}]"
         )
     rows = table.assign(
         _own=table.get(f"{value}_error", np.nan), _settled=table.get("stationary", True)
@@ -149,7 +150,7 @@ def curves(
     for k, (value, part) in enumerate(groups):
         part = part.sort_values(x) if numeric else part
         places = part[x].astype(float) if numeric else part[x].map(_text)
-        style = _style(k) | {"markersize": 4.5}
+        style: Any = _style(k) | {"markersize": 4.5}
         ax.errorbar(
             places,
             part["mean"],

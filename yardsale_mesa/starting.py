@@ -1,7 +1,5 @@
 """The seed and the first population, from the model's keywords."""
 
-import dis
-import inspect
 import math
 import secrets
 from collections.abc import Callable, Mapping, Sequence
@@ -9,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from yardsale_mesa import checks, network
+from yardsale_mesa import checks, keywords, network
 from yardsale_mesa.agents import Trader
-from yardsale_mesa.columns import Column, Parameter, declared
+from yardsale_mesa.columns import Column
 from yardsale_mesa.engine.streams import seed_sequence
+from yardsale_mesa.errors import warn
 from yardsale_mesa.table import MAX_AGENTS
 
 Values = float | str | Sequence[float] | np.ndarray | Callable[[np.random.Generator, int], Any]
@@ -47,9 +46,9 @@ def seed_from(rng: Any, seed: Any) -> int:
     return checks.whole(name, given, 0)
 
 
-def populate(model: Any, n: Any, agent_class: Any, graph: Any, **keywords: Any) -> None:
+def populate(model: Any, n: Any, agent_class: Any, graph: Any, /, **given: Any) -> None:
     shares = class_shares(agent_class)
-    columns = _apply_parameters(model, list(shares), keywords)
+    columns = keywords.apply(model, list(shares), given)
     n = _size(n, columns["wealth"], graph)
     classes = list(shares)
     kinds = _assign_classes(shares, n, model.seed)
@@ -89,9 +88,14 @@ def build_agents(
 
 def for_newcomer(model: Any, column: Column[Any]) -> Any:
     """The starting value of an agent that joins later: as the first ones got theirs."""
-    given = model._newcomers.get(column.name) if not column.overrides else None
+    own = column.initial or column.default
+    given = own if column.overrides else model._newcomers.get(column.name, own)
     if given is None:
-        given = column.initial or column.default
+        given = own
+        warn(
+            f"The first agents' {column.name} came from a function, which the checkpoint could "
+            "not hold. New agents get their class's default, unless you give them a value."
+        )
     if isinstance(given, str) and given == "grid":
         given = "uniform"
     return _draw(column, given, model.rng, 1)[0]
@@ -148,66 +152,6 @@ def _size(n: Any, wealth: Any, graph: Any) -> int:
     if not 2 <= size <= MAX_AGENTS:
         raise ValueError(f"n must be between 2 and {MAX_AGENTS:,}, but {facts}")
     return size
-
-
-def _attributes_read(cls: type) -> set[str]:
-    """The names that the class's own methods read on `self.model`, or on a local variable."""
-    names = set()
-    for base in cls.__mro__[: cls.__mro__.index(Trader)]:
-        for member in vars(base).values():
-            code = getattr(getattr(member, "fget", member), "__code__", None)
-            steps = list(dis.get_instructions(code)) if code else []
-            for before, step in zip(steps, steps[1:], strict=False):
-                owner = (
-                    before.argval[-1]
-                    if type(before.argval) is tuple and before.argval
-                    else before.argval
-                )
-                local = "LOAD_FAST" in before.opname and owner not in ("self", "other")
-                if step.opname == "LOAD_ATTR" and (owner == "model" or local):
-                    names.add(step.argval)
-    return {name for name in names if not hasattr(cls, name)}
-
-
-def _apply_parameters(
-    model: Any, classes: Sequence[type[Trader]], keywords: Mapping[str, Any]
-) -> dict[str, Any]:
-    """Set the keywords that are parameters of the model. Return those that are columns."""
-    defaults: dict[str, Any] = {}
-    for cls in classes:
-        for name, parameter in declared(cls, Parameter).items():
-            if defaults.setdefault(name, parameter.default) != parameter.default:
-                if name not in keywords:
-                    raise ValueError(
-                        f"the agent classes share the Parameter {name} but disagree on its "
-                        f"default: pass {name}=, or make it a Column"
-                    )
-        model._declare(cls)
-    columns = {name for cls in classes for name in cls._columns}
-    read = set().union(*map(_attributes_read, classes)) if keywords.keys() - columns else set()
-    settable = {*model._parameters, *(name for name in read if not hasattr(type(model), name))}
-    for name, value in keywords.items():
-        if name in columns:
-            continue
-        if name not in settable:
-            raise TypeError(_unknown_keyword(name, model, classes, settable | columns))
-        if name not in model._parameters and isinstance(value, float):
-            checks.number(name, value)
-        setattr(model, name, value)
-    return {name: value for name, value in keywords.items() if name in columns}
-
-
-def _unknown_keyword(name: str, model: Any, classes: Sequence[type], known: set[str]) -> str:
-    for cls in (*classes, type(model)):
-        if isinstance(value := getattr(cls, name, None), int | float):
-            return (
-                f"{name} is a constant of {cls.__name__}. To set it for each model, "
-                f"declare it as {name} = Parameter({value})"
-            )
-    for cls in (type(model), model._original):
-        named = inspect.signature(cls).parameters.values()
-        known |= {p.name for p in named if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
-    return f"{type(model).__name__} has no parameter {name!r}. {checks.suggestion(name, known)}"
 
 
 def _starting_values(

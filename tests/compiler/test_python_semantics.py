@@ -60,16 +60,23 @@ EXACT = """
 x + j - y * k; x / y; j / k; x // y; x % y; j // k; j % k; x % k; divmod(x, y)[0]; -x + -j + +k
 x ** y; x ** j; j ** k; j ** x; j ** 3; x ** 2; x ** 0.5; x ** -1; (-1) ** j; 2 ** k % 3; pow(x, 3)
 (j & k) + (j | 3) * (j ^ k); ~j; j << k; j >> k; (x > 0) & (y > 0) | (j == k); (x > 0) + (y > 0)
-x < y <= j; x == j; x != y; not x; x and j; x or k or 4; j in (1, 2); k not in {0, 5}; (j, k) == (1, 1)
+x < y <= j; x == j; x != y; not x; x and j; x or k or 4; j in (1, 2)
+k not in {0, 5}; (j, k) == (1, 1)
 abs(x) + abs(j); min(x, j); max(x, y, k); max((j, 1)) // 2; int(x); round(x); float(j) / 2; bool(k)
 (x, y, 1)[j]; sum((x, j, True)); len((x, y)); any((x, j)); all((y, k)); isinstance(j, int)
-math.floor(x) * math.ceil(y) + math.trunc(x); math.sqrt(x); math.log(x); math.log(x, y); math.exp(x * 100)
-math.pow(x, y); math.fmod(x, y); math.copysign(x, j); math.atan2(x, y); math.asin(x); math.pi * math.tanh(x)
+math.floor(x) * math.ceil(y) + math.trunc(x); math.sqrt(x)
+math.log(x); math.log(x, y); math.exp(x * 100)
+math.pow(x, y); math.fmod(x, y); math.copysign(x, j)
+math.atan2(x, y); math.asin(x); math.pi * math.tanh(x)
 math.isclose(x, y, abs_tol=0.5); math.isfinite(x) + math.isnan(y); math.radians(x); math.log1p(x)
-np.clip(x, -1, y); np.clip(x, None, 1); np.where(j, x, y); np.sign(x) * np.abs(j); np.maximum(np.sqrt(x), y)
+np.clip(x, -1, y); np.clip(x, None, 1); np.where(j, x, y)
+np.sign(x) * np.abs(j); np.maximum(np.sqrt(x), y)
 np.floor(x) + np.rint(y); np.minimum(j, k); np.square(x); np.float64(j) / 2; np.isnan(np.log(x))
 """
-CLOSE = "np.exp(x * 100); np.log(x); np.tanh(x); math.gamma(x); math.hypot(x, y); np.arctan(x); math.erf(x)"
+CLOSE = """
+np.exp(x * 100); np.log(x); np.tanh(x); math.gamma(x)
+math.hypot(x, y); np.arctan(x); math.erf(x)
+"""
 
 
 def expressions(text):
@@ -186,8 +193,10 @@ def test_statements(function):
 @pytest.mark.parametrize(
     "expression",
     expressions("""
-    (j + 2**62) * 4 % 7; (2**62 + j) + 2**62 > 0; 3 ** (40 + k) % 10; (j << 62 << 5) % 9; abs((x - 9) ** 0.5)
-    int(x * 1e30) % 11; (2**53 + j) > 2.0**53; (2**60 + 1 if j else 0.5) % 2; np.isinf(np.float64(x) / 0)
+    (j + 2**62) * 4 % 7; (2**62 + j) + 2**62 > 0; 3 ** (40 + k) % 10
+    (j << 62 << 5) % 9; abs((x - 9) ** 0.5)
+    int(x * 1e30) % 11; (2**53 + j) > 2.0**53
+    (2**60 + 1 if j else 0.5) % 2; np.isinf(np.float64(x) / 0)
     """),
 )
 def test_numbers_beyond_the_machines_are_left_to_python(expression):

@@ -237,7 +237,8 @@ def test_a_script_killed_and_resumed_equals_an_unbroken_one(tmp_path, unbroken):
     (tmp_path / "study.py").write_text(
         "from yardsale_mesa import Trader, sweep\n"
         "class Mine(Trader):\n def offer(self, other):\n  return self.risk * self.wealth\n"
-        f"sweep({LONG[0]} | {{'agent_class': Mine}}, seed=1, workers=2, out='out', **{PROTOCOL | LONG[1]})"
+        f"grid = {LONG[0]} | {{'agent_class': Mine}}\n"
+        f"sweep(grid, seed=1, workers=2, out='out', **{PROTOCOL | LONG[1]})"
     )
     command = {"args": [sys.executable, "study.py"], "cwd": tmp_path}
     with psutil.Popen(**command) as script:
@@ -267,7 +268,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path, unbro
         ThreadPoolExecutor(1) as thread,
     ):
         victim = next(iter(client.run(os.getpid).values()))
-        command = "sweep --n 300 --f 0:0.3:0.1 --replicates 6 --burn-in 100000 --snapshots 5 --interval 20"
+        command = "sweep --n 300 --f 0:0.3:0.1 --replicates 6 --burn-in 100000"
+        command += " --snapshots 5 --interval 20"
         rest = ["--seed", "1", "--out", str(tmp_path), "--scheduler", cluster.scheduler_address]
         status = thread.submit(cli.main, [*command.split(), *rest])
         wait_for_runs(tmp_path, 3)

@@ -66,9 +66,11 @@ def test_a_model_without_agents_says_so_and_can_be_refilled():
     assert (model.mcs, model.n) == (1, 3)
 
 
-def test_ids_go_on_after_unpickling():
+def test_ids_and_starting_values_go_on_after_unpickling():
     model = pickle.loads(pickle.dumps(YardSaleModel(n=5, risk=lambda rng, n: rng.random(n), rng=1)))
-    assert Trader(model).unique_id == 6
+    newcomer = Trader(model)
+    assert newcomer.unique_id == 6
+    assert newcomer.risk == Trader(YardSaleModel(n=5, risk="uniform", rng=1)).risk
 
 
 def test_a_dropped_model_is_freed():
@@ -228,5 +230,6 @@ def test_a_model_subclass_declares_parameters():
 
 
 def test_importing_loads_no_heavy_extras():
-    program = "import sys, yardsale_mesa; print({'solara', 'matplotlib', 'dask', 'openpyxl'} & {*sys.modules})"
+    heavy = {"solara", "matplotlib", "dask", "openpyxl"}
+    program = f"import sys, yardsale_mesa; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

@@ -11,6 +11,7 @@ import numpy as np
 from yardsale_mesa import Trader, YardSaleModel, checks, rules, starting
 from yardsale_mesa.app.graphs import NETWORKS
 from yardsale_mesa.columns import Parameter, declared
+from yardsale_mesa.keywords import attributes_read
 
 MAX_N = 50_000  # from the page; whoever starts the server may give more
 GIVEN = "given"  # the choice that leaves a setting as the page was started
@@ -136,5 +137,5 @@ def _names_of(agent_class: Any) -> set[str]:
     """The keywords that a model takes for the sake of these agents, beyond a Trader's."""
     names: set[str] = set()
     for cls in starting.class_shares(agent_class):
-        names |= {*cls._columns, *declared(cls, Parameter), *starting._attributes_read(cls)}
+        names |= {*cls._columns, *declared(cls, Parameter), *attributes_read(cls)}
     return {name for name in names if not hasattr(YardSaleModel, name)}

@@ -2,10 +2,7 @@
 
 import inspect
 import logging
-import os
-import sys
 import time
-import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,16 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-import yardsale_mesa
 from yardsale_mesa import Trader, YardSaleModel, checks
 from yardsale_mesa.app import controls
 from yardsale_mesa.app.economy import Economy
 from yardsale_mesa.app.presets import OPENING, PRESETS, PUBLISHED
 from yardsale_mesa.app.recipe import GIVEN, POLICY, Recipe
+from yardsale_mesa.errors import explain
 
 FRAME_SECONDS = 0.035  # the model's share of a frame, so that Pause is heard at any speed
 _STRETCH_SECONDS = 0.008
-_LIBRARIES = (sys.prefix, sys.base_prefix, os.path.dirname(yardsale_mesa.__file__), "<")
 logger = logging.getLogger(__name__)
 
 
@@ -86,7 +82,7 @@ class Session:
 
     def set(self, side: int, name: str, value: Any) -> None:
         """Change a parameter of a running model."""
-        economy, value = self.economies[side], _from_text(value)
+        economy, value = self.economies[side], checks.from_text(value)
         if name not in economy.live:
             raise ValueError(f"{name} cannot be changed while the model runs")
         if name not in economy.model._parameters and not isinstance(value, bool):
@@ -100,7 +96,7 @@ class Session:
         """Change a setting, and start again."""
         if not any(c["name"] == name and not c.get("fixed") for c in self._restart_controls):
             raise ValueError(f"{name} cannot be changed from this page")
-        recipe = self.recipe.with_choice(name, _from_text(value))
+        recipe = self.recipe.with_choice(name, checks.from_text(value))
         if name == "rule" and self._rule(recipe) in PUBLISHED:
             recipe = replace(recipe, policies=tuple({**p, "mu": 0.0} for p in recipe.policies))
         self._start(recipe)
@@ -213,28 +209,6 @@ class Session:
         }
 
 
-def _from_text(value: Any) -> Any:
-    """What was typed in a box, as a number if it reads as one. The model checks it."""
-    if isinstance(value, str):
-        for convert in (int, float):
-            try:
-                return convert(value)
-            except ValueError:
-                pass
-    return value
-
-
 def _first_line(cls: type) -> str:
     lines = inspect.cleandoc(cls.__doc__ or "").splitlines()
     return lines[0].replace("`", "") if lines else cls.__name__
-
-
-def explain(error: BaseException) -> str:
-    """The message and, if the fault lies in the user's own file, the place."""
-    expected = isinstance(error, ValueError | TypeError | RuntimeError)
-    text = str(error) if expected else f"{type(error).__name__}: {error}"
-    frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
-    if own := [frame for frame in frames if not frame.filename.startswith(_LIBRARIES)]:
-        last = own[-1]
-        text += f" (in {last.name}, line {last.lineno} of {os.path.basename(last.filename)})"
-    return text

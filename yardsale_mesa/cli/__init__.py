@@ -3,13 +3,13 @@
 import argparse
 import os
 import sys
-import traceback
 import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from yardsale_mesa import __version__, checks
 from yardsale_mesa.cli import describe, reproduce, run, serve, sweep
+from yardsale_mesa.errors import explain
 
 COMMANDS = (run, sweep, reproduce, describe, serve)
 
@@ -46,17 +46,6 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
-def _describe(error: BaseException) -> str:
-    """The message and, if the fault lies in the user's own file, the place."""
-    expected = isinstance(error, ValueError | TypeError | OSError | RuntimeError | ImportError)
-    text = str(error) if expected else f"{type(error).__name__}: {error}"
-    libraries = (sys.prefix, sys.base_prefix, os.path.dirname(os.path.dirname(__file__)), "<")
-    frames = traceback.extract_tb((error.__cause__ or error).__traceback__)
-    if own := [frame for frame in frames if not frame.filename.startswith(libraries)]:
-        text += f" (in {own[-1].name}, line {own[-1].lineno} of {own[-1].filename})"
-    return text
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     args = _parse(argv)
     try:
@@ -69,5 +58,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("YARDSALE_TRACEBACK"):
             raise
-        print(f"yardsale {args.command}: error: {_describe(error)}", file=sys.stderr)
+        print(f"yardsale {args.command}: error: {explain(error)}", file=sys.stderr)
         return 2

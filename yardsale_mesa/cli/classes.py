@@ -43,7 +43,7 @@ def _from_file(path: Path) -> ModuleType:
     # Under its own name, so that a second file that imports it gets the same classes.
     name = f"{path.stem}_{len(sys.modules)}" if loaded else path.stem
     spec = importlib.util.spec_from_file_location(name, path)
-    assert spec and spec.loader
+    assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     sys.path.append(str(path.parent))
     # From the text: a cached .pyc can be stale if the file was edited within a second.

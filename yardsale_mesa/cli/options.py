@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from yardsale_mesa import Trader, YardSaleModel
+from yardsale_mesa.checks import from_text
 from yardsale_mesa.cli.classes import find_class
 from yardsale_mesa.cli.population_options import add_population_options, start_from_population
 
@@ -22,21 +23,11 @@ MODEL_OPTIONS = {
 _MOST_VALUES = 10_000
 
 
-def one_value(text: str) -> Any:
-    """A number, true or false if it reads as one. The model checks it."""
-    for convert in (int, float):
-        try:
-            return convert(text)
-        except ValueError:
-            pass
-    return {"true": True, "false": False}.get(text.lower(), text)
-
-
 def many_values(text: str) -> list[Any]:
     """Values and ranges, with commas between. `0:0.5:0.1` includes both ends."""
     values = []
     for part in text.split(","):
-        values += _span(part) if ":" in part else [one_value(part.strip())]
+        values += _span(part) if ":" in part else [from_text(part.strip())]
     return values
 
 
@@ -44,7 +35,7 @@ def _span(text: str) -> list[Any]:
     try:
         start, stop, step = map(Decimal, text.split(":"))  # in floats, 3 * 0.1 is not 0.3
         if step > 0 and 0 <= (stop - start) / step < _MOST_VALUES:
-            return [one_value(str(start + k * step)) for k in range(int((stop - start) / step) + 1)]
+            return [from_text(str(start + k * step)) for k in range(int((stop - start) / step) + 1)]
     except (ValueError, InvalidOperation):
         pass
     raise argparse.ArgumentTypeError(
@@ -53,7 +44,7 @@ def _span(text: str) -> list[Any]:
 
 
 def add_model_options(
-    parser: argparse.ArgumentParser, parse: Callable[[str], Any] = one_value
+    parser: argparse.ArgumentParser, parse: Callable[[str], Any] = from_text
 ) -> None:
     def setting(text: str) -> tuple[str, Any]:
         name, equals, value = text.partition("=")
@@ -64,7 +55,7 @@ def add_model_options(
     group = parser.add_argument_group("the model (defaults in brackets)")
     for name, meaning in MODEL_OPTIONS.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=parse, help=meaning)
-    group.add_argument("--seed", type=one_value, help="the seed (drawn, and recorded)")
+    group.add_argument("--seed", type=from_text, help="the seed (drawn, and recorded)")
     group.add_argument(
         "--agent",
         action="append",
@@ -109,17 +100,17 @@ def _agent_class(specs: list[str]) -> Any:
             raise ValueError(f"--agent names {cls.__name__} twice")
         if equals != "=" * ("=" in specs[0]):
             raise ValueError("give a share with every --agent, or with none for equal shares")
-        shares[cls] = one_value(share) if equals else 1
+        shares[cls] = from_text(share) if equals else 1
     return shares if len(shares) > 1 or equals else cls
 
 
 def add_protocol_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the protocol (the paper's in brackets)")
     group.add_argument(
-        "--burn-in", type=one_value, metavar="MCS", help="MCS before measuring (1000000)"
+        "--burn-in", type=from_text, metavar="MCS", help="MCS before measuring (1000000)"
     )
-    group.add_argument("--snapshots", type=one_value, help="how many to average (1000)")
-    group.add_argument("--interval", type=one_value, metavar="MCS", help="MCS between them (1000)")
+    group.add_argument("--snapshots", type=from_text, help="how many to average (1000)")
+    group.add_argument("--interval", type=from_text, metavar="MCS", help="MCS between them (1000)")
     add_quick_option(group)
 
 
@@ -129,7 +120,7 @@ def add_quick_option(parser: Any) -> None:
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
-    where.add_argument("--workers", type=one_value, help="processes on this machine (all cores)")
+    where.add_argument("--workers", type=from_text, help="processes on this machine (all cores)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster instead")
 
 

@@ -5,6 +5,7 @@ import time
 from pathlib import Path
 
 from yardsale_mesa import storage
+from yardsale_mesa.checks import from_text
 from yardsale_mesa.cli import options, output
 
 
@@ -12,10 +13,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", type=Path, required=True, metavar="DIR", help="write here, and resume from it"
     )
-    parser.add_argument(
-        "--n", type=options.one_value, default=2500, help=options.MODEL_OPTIONS["n"]
-    )
-    parser.add_argument("--seed", type=options.one_value, default=1, help="the seed (1)")
+    parser.add_argument("--n", type=from_text, default=2500, help=options.MODEL_OPTIONS["n"])
+    parser.add_argument("--seed", type=from_text, default=1, help="the seed (1)")
     options.add_protocol_options(parser)
     options.add_worker_options(parser)
 

@@ -7,6 +7,7 @@ from contextlib import redirect_stdout
 import numpy as np
 
 from yardsale_mesa import sweep
+from yardsale_mesa.checks import from_text
 from yardsale_mesa.cli import options, output
 
 _MOST_ROWS_SHOWN = 60
@@ -15,9 +16,7 @@ _MOST_ROWS_SHOWN = 60
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_model_options(parser, options.many_values)
     options.add_protocol_options(parser)
-    parser.add_argument(
-        "--replicates", type=options.one_value, default=1, help="runs at each point (1)"
-    )
+    parser.add_argument("--replicates", type=from_text, default=1, help="runs at each point (1)")
     options.add_worker_options(parser)
     options.add_output_options(
         parser, "store runs, summary.csv and figure.png here, and resume from it"

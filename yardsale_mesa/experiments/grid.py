@@ -171,7 +171,7 @@ def _axis(name: str, parameters: Mapping[str, Any]) -> list[Any]:
         raise ValueError(f"{name} has no values: give at least one, or leave it out")
     if all(isinstance(value, int | float | np.number) for value in values):
         wealth = parameters.get("wealth")
-        beside_wealth = isinstance(wealth, np.ndarray) and wealth.shape == np.shape(given)
+        beside_wealth = isinstance(wealth, np.ndarray) and wealth.size == len(values)
         if name == "wealth" or (name == "risk" and beside_wealth):
             return [np.array(values, float)]
         if (

@@ -3,7 +3,6 @@
 import math
 from array import array
 from collections import defaultdict
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,8 +19,8 @@ Tagged = tuple[np.ndarray, np.ndarray]  # agents' ids, and a value for each
 class Recorder:
     def __init__(self, model: Any) -> None:
         self.model = model
-        self._trace: dict[str, array[float]] = defaultdict(partial(array, "d"))
-        self._samples: dict[str, array[float]] = defaultdict(partial(array, "d"))
+        self._trace: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        self._samples: dict[str, array[float]] = defaultdict(lambda: array("d"))
         self._class_sums: dict[str, dict[str, float]] = {}
         self._histogram = metrics.Histogram()
         self._recent: tuple[int, Tagged] | None = None

@@ -94,7 +94,7 @@ class Store:
     def _read(self, file: Path) -> dict[str, Any]:
         content = storage.read_archive(file, RUN, VERSION)
         # The file may have been copied in, or written by another sweep at the same time.
-        theirs = content | {"python": {}}
+        theirs: dict[str, Any] = content | {"python": {}}
         if differences := _differences(theirs, self.manifest["settings"], self.manifest["code"]):
             raise ValueError(
                 f"{file} is from another sweep: {'; '.join(differences)}. Move it away"

@@ -4,7 +4,7 @@ from yardsale_mesa import Parameter, Trader
 
 
 class FlatTax(Trader):
-    """In each MCS an agent pays `tax_rate` of its wealth, and gets an equal share of the revenue."""
+    """Each agent pays `tax_rate` of its wealth in each MCS. The revenue is shared equally."""
 
     tax_rate = Parameter(0.001, 0, 1)
 

@@ -4,14 +4,13 @@ import math
 import operator
 from collections.abc import Callable
 from enum import Enum
-from functools import reduce
 from types import UnionType
 from typing import Any
 
 from yardsale_mesa.engine.compiler import prelude
 from yardsale_mesa.engine.compiler.bindings import is_built_in
 from yardsale_mesa.engine.compiler.context import EXACT, Context
-from yardsale_mesa.engine.compiler.emitter import KINDS, Mask, Num, Trait, both, negate, one_of
+from yardsale_mesa.engine.compiler.emitter import KINDS, Mask, Num, Trait, all_of, any_of, negate
 from yardsale_mesa.engine.compiler.errors import Unsupported
 from yardsale_mesa.engine.compiler.power import power
 from yardsale_mesa.engine.compiler.values import AgentRef, ModelRef, is_number, widest
@@ -117,7 +116,7 @@ def _same(a: Any, b: Any) -> bool:
 def _equal(context: Context, a: Any, b: Any) -> Mask:
     if type(a) is tuple and type(b) is tuple:
         items = (_apply(context, operator.eq, x, y) for x, y in zip(a, b, strict=False))
-        return reduce(both, items, len(a) == len(b))
+        return len(a) == len(b) and all_of(items)
     if isinstance(a, AgentRef) and any(cls.__eq__ is not object.__eq__ for cls in a.classes):
         raise Unsupported("compares agents that define __eq__", "Use `is`")
     if isinstance(a, Enum) or isinstance(b, Enum):
@@ -133,7 +132,7 @@ def _apply(context: Context, op: Operator, a: Any, b: Any) -> Any:
 def _contains(context: Context, items: Any, value: Any) -> Mask:
     if not isinstance(items, tuple | frozenset):
         raise Unsupported("uses `in` on something that is not a tuple")
-    return reduce(one_of, (_apply(context, operator.eq, value, item) for item in items), False)
+    return any_of(_apply(context, operator.eq, value, item) for item in items)
 
 
 def _bitwise(context: Context, op: Operator, x: Num, y: Num) -> Num:

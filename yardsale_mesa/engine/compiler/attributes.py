@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from operator import attrgetter
 from types import FunctionType, ModuleType
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from yardsale_mesa.columns import ID, KIND, Column, Parameter
 from yardsale_mesa.engine.compiler.bindings import MISSING, Getter, is_built_in
 from yardsale_mesa.engine.compiler.context import Context
-from yardsale_mesa.engine.compiler.emitter import KINDS, Mask, Num, Trait, one_of
+from yardsale_mesa.engine.compiler.emitter import KINDS, Mask, Num, Trait, any_of
 from yardsale_mesa.engine.compiler.errors import Retry, Unsupported
 from yardsale_mesa.engine.compiler.values import AgentRef, Method, ModelRef, StreamRef, widest
 from yardsale_mesa.engine.streams import RuleGenerator, RuleRandom
@@ -66,9 +66,8 @@ def get(context: Context, owner: Any, name: str) -> Any:
 
 
 def has(context: Context, owner: Any, name: str) -> Mask:
-    if isinstance(owner, ModelRef):
-        if not isinstance(_look_up(context, type(context.model), name), property):
-            return _holds(context, ("has", name), lambda model: hasattr(model, name))
+    if isinstance(owner, ModelRef) and not isinstance(_raw(type(context.model), name), property):
+        return _holds(context, ("has", name), lambda model: hasattr(model, name))
     if not isinstance(owner, AgentRef):
         raise Unsupported(f"asks whether .{name} exists")
     _refuse_instance_attribute(context, name)
@@ -86,7 +85,7 @@ def _is_one_of(context: Context, agent: AgentRef, classes: list[type]) -> Mask:
     if len(classes) == len(agent.classes):
         return True
     kind = context.memory.column(agent.role, KIND).get()
-    return reduce(one_of, (kind.eq(context.classes.index(cls)) for cls in classes), False)
+    return any_of(kind.eq(context.classes.index(cls)) for cls in classes)
 
 
 def _raw(cls: type, name: str, after: type | None = None) -> Any:

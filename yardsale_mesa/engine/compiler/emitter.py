@@ -3,7 +3,7 @@
 These have the machine's meaning. `arithmetic` builds Python's meaning on top.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Flag, auto
@@ -132,6 +132,17 @@ def negate(a: Mask) -> Mask:
 
 def one_of(a: Mask, b: Mask) -> Mask:
     return negate(both(negate(a), negate(b)))
+
+
+def any_of(masks: Iterable[Mask]) -> Mask:
+    found: Mask = False
+    for mask in masks:
+        found = one_of(found, mask)
+    return found
+
+
+def all_of(masks: Iterable[Mask]) -> Mask:
+    return negate(any_of(map(negate, masks)))
 
 
 class Cell:

@@ -38,7 +38,7 @@ class Exponent(float):
         self._pointers = np.array([self._slots.ctypes.data])
         self._address = self._pointers.ctypes.data
 
-    def __rpow__(self, base: Any, _modulus: None = None) -> Any:  # type: ignore[override]
+    def __rpow__(self, base: Any, _modulus: None = None) -> Any:
         self._slots[_BASE] = base
         _routine()[0](self._address, 1)
         result = self._slots.item(_BASE)

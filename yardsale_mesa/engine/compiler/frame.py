@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial, reduce
+from functools import partial
 from types import FunctionType
 from typing import Any
 
@@ -11,7 +11,7 @@ from numba.core import ir
 
 from yardsale_mesa.engine.compiler import arithmetic, attributes, frontend
 from yardsale_mesa.engine.compiler.context import Context
-from yardsale_mesa.engine.compiler.emitter import Cell, Mask, Trait, both, negate, one_of
+from yardsale_mesa.engine.compiler.emitter import Cell, Mask, Trait, any_of, both, negate
 from yardsale_mesa.engine.compiler.errors import DeadEnd, Retry, Unsupported
 from yardsale_mesa.engine.compiler.values import (
     UNBOUND,
@@ -53,7 +53,7 @@ class Frame:
                 run(label, mask, variables)
 
     def _join(self, paths: list[Path]) -> tuple[Mask, Variables]:
-        mask = reduce(one_of, (mask for mask, _ in paths))
+        mask = any_of(mask for mask, _ in paths)
         names = sorted({name for _, variables in paths for name in variables})
         with self.context.where(mask):
             return mask, {

@@ -12,7 +12,7 @@ import numpy as np
 from yardsale_mesa.engine import streams
 from yardsale_mesa.engine.compiler import arithmetic, attributes, prelude
 from yardsale_mesa.engine.compiler.context import Context
-from yardsale_mesa.engine.compiler.emitter import Num, Trait, both, one_of
+from yardsale_mesa.engine.compiler.emitter import Num, Trait, all_of, any_of
 from yardsale_mesa.engine.compiler.errors import Unsupported
 from yardsale_mesa.engine.compiler.values import AgentRef, Range, StreamRef, is_number, kind_of
 
@@ -108,8 +108,8 @@ def _sum(context: Context, items: Any, start: Any = 0) -> Any:
     return reduce(add, _items(items), start)
 
 
-def _reduce_truth(combine: Handler, empty: bool, context: Context, items: Any) -> Any:
-    return reduce(combine, (context.call(bool, item) for item in _items(items)), empty)
+def _reduce_truth(combine: Handler, context: Context, items: Any) -> Any:
+    return combine(context.call(bool, item) for item in _items(items))
 
 
 def _range(context: Context, *args: Any) -> Range:
@@ -169,7 +169,10 @@ def _unit(context: Context, stream: StreamRef) -> Num:
     return (output >> 11).to(float) * 2.0**-53
 
 
-_LIBM = ["exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "cbrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "hypot", "fmod"]
+_LIBM = (
+    *("exp", "exp2", "expm1", "log", "log2", "log10", "log1p", "cbrt"),
+    *("sin", "cos", "tan", "sinh", "cosh", "tanh", "hypot", "fmod"),
+)
 _INVERSES = ["asin", "acos", "atan", "atan2", "asinh", "acosh", "atanh"]
 _SHARED = ("isnan", "isinf", "isfinite", "degrees", "radians")
 _abs = lambda context, value: arithmetic.unary(context, operator.abs, value)  # noqa: E731
@@ -213,8 +216,8 @@ PURE: dict[Any, Handler] = {
 HANDLERS: dict[Any, Handler] = {
     **PURE,
     sum: _sum,
-    any: partial(_reduce_truth, one_of, False),
-    all: partial(_reduce_truth, both, True),
+    any: partial(_reduce_truth, any_of),
+    all: partial(_reduce_truth, all_of),
     len: lambda context, items: len(_items(items)),
     range: _range,
     isinstance: _isinstance,

@@ -49,17 +49,22 @@ class Program:
         else:
             shapes = [*widest, (GROUP, False), (2, True)]
         for width, serial in shapes:
-            builder = RoutineBuilder(layout, model, self.bindings, width, serial)
             try:
+                builder = RoutineBuilder(layout, model, self.bindings, width, serial)
                 (builder.meetings, builder.steps, builder.weights)[phase]()
+                if builder.idle:
+                    return Routine()
+                code = native.compile_ir(str(builder.code.function.module))
+            except Retry:
+                raise
             except NeedsSerial:
                 continue
             except Unsupported as error:
                 return Routine(problem=_explain(error, layout, phase))
-            if builder.idle:
-                return Routine()
-            writes = frozenset(name for _, name in builder.memory.written)
-            return Routine(native.compile_ir(str(builder.code.function.module)), writes=writes)
+            except Exception as error:  # a fault of ours must not stop a rule that Python can run
+                fault = Unsupported(f"met a fault in the compiler ({error!r})", "Please report it")
+                return Routine(problem=_explain(fault, layout, phase))
+            return Routine(code, writes=frozenset(name for _, name in builder.memory.written))
         return Routine(problem="the rules have to run one economy at a time")
 
 

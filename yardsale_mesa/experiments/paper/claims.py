@@ -196,7 +196,8 @@ def ergodic(study: Study) -> Finding:
         f"At risk 0.1, f 0.1 and lam 0.2, the mean of one snapshot from each of "
         f"{study.ensemble.size} other runs is not clearly different from the time average",
         bool(abs(mean - result.gini) <= SIGMAS * math.hypot(error, result.gini_error)),
-        f"Over time {result.gini:.4f} ± {result.gini_error:.4f}, over runs {mean:.4f} ± {error:.4f}",
+        f"Over time {result.gini:.4f} ± {result.gini_error:.4f}, "
+        f"over runs {mean:.4f} ± {error:.4f}",
     )
 
 
@@ -225,15 +226,16 @@ def report(study: Study, findings: list[Finding]) -> str:
         "# The paper's claims, tested",
         "",
         f"{sum(finding.holds for finding in findings)} of {len(findings)} claims hold as tested. "
-        f"There are {len(table)} runs of {study.n} agents from seed {table.attrs['seed']}, each with "
-        f"{protocol.burn_in:,} MCS of burn-in and {protocol.snapshots:,} snapshots "
+        f"There are {len(table)} runs of {study.n} agents from seed {table.attrs['seed']}, "
+        f"each with {protocol.burn_in:,} MCS of burn-in and {protocol.snapshots:,} snapshots "
         f'{protocol.interval:,} MCS apart. "Clearly" means by more than {SIGMAS} standard errors. '
         "All points share one draw of the risks, and the errors leave out that draw's own scatter.",
         "",
         "| Claim | Verdict | Criterion | Evidence |",
         "| --- | --- | --- | --- |",
         *(
-            f"| {item.claim} | {'Holds' if item.holds else '**Fails**'} | {item.criterion} | {item.evidence} |"
+            f"| {item.claim} | {'Holds' if item.holds else '**Fails**'} "
+            f"| {item.criterion} | {item.evidence} |"
             for item in findings
         ),
         "",

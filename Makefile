@@ -1,0 +1,43 @@
+# Each target makes $(VENV) and installs what it needs. Set PYTHON to choose the interpreter.
+NEW_ENOUGH = import sys; sys.exit(sys.version_info < (3, 11))
+PYTHON ?= $(shell for p in python3 python python3.14 python3.13 python3.12 python3.11; do \
+	$$p -c '$(NEW_ENOUGH)' 2>/dev/null && echo $$p && break; done)
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: run app test test-slow lint benchmark dev
+
+run: $(VENV)/.core
+	$(BIN)/yardsale run --quick --seed 1 --out results/run
+
+app: $(VENV)/.offline
+	$(BIN)/yardsale serve
+
+test: dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+test-slow: dev
+	$(BIN)/pytest -q -n auto -m slow
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.core
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/resources.py
+
+dev: $(VENV)/.dev
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed: set PYTHON to it"; exit 1; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e .
+	@touch $@
+
+$(VENV)/.offline $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install -q -e ".[$*]"
+	@touch $@ $(VENV)/.core $(VENV)/.offline

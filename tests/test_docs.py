@@ -1,0 +1,72 @@
+"""Runs the code in the README, the docs and the notebooks."""
+
+import os
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbclient
+import nbformat
+import pytest
+
+import yardsale_mesa
+from yardsale_mesa import cli, metrics, plots
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"(?<!<!-- not run -->\n)^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+SHORT = ["--burn-in", "20", "--snapshots", "3", "--interval", "10"]
+
+
+def name_of(path):
+    return path.name
+
+
+@pytest.mark.filterwarnings("ignore::yardsale_mesa.NotStationaryWarning")
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text("utf-8"))], ids=name_of
+)
+def test_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scope = {"__name__": "__main__"}
+    for language, code in BLOCK.findall(page.read_text("utf-8")):
+        if language == "python":
+            if named := re.match(r"# (\w+\.py)\n", code):
+                Path(named[1]).write_text(code)
+            exec(compile(code, page.name, "exec"), scope)
+            continue
+        for line in code.splitlines():
+            program, command, *options = shlex.split(line, comments=True)
+            assert program == "yardsale"
+            options += SHORT * (command != "describe") + ["--workers", "1"] * (command == "sweep")
+            assert cli.main([command, *options]) == 0, line
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_every_public_name_is_documented():
+    text = "".join(
+        (ROOT / "docs" / page).read_text("utf-8") for page in ("reference.md", "populations.md")
+    )
+    names = {*yardsale_mesa.__all__, *metrics.__all__, *plots.__all__} - {"__version__"}
+    assert [name for name in names if name not in text] == []
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=name_of)
+def test_notebooks_run_at_a_reduced_size(path, tmp_path):
+    notebook = nbformat.read(path, as_version=4)
+    client = nbclient.NotebookClient(notebook, timeout=300, kernel_name="python3")
+    client.execute(cwd=tmp_path, env=os.environ | {"YARDSALE_SMALL": "1"})
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    assert any("image/png" in output.get("data", ()) for output in outputs)
+    assert "SlowRuleWarning" not in str(outputs)
