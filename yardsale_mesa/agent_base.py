@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import mesa
 
-from yardsale_mesa import checks
+from yardsale_mesa import checks, pitfalls
 from yardsale_mesa.columns import ID, Column, declared
 from yardsale_mesa.table import Table
 
@@ -34,6 +34,7 @@ class RowAgent(mesa.Agent):
                 f"{cls.__name__} cannot redefine active, which is always wealth >= w_min. "
                 "To keep an agent out of the market, return 0 from offer()"
             )
+        pitfalls.check_method_names(cls)
         cls._columns = declared(cls, Column)
         for name, column in cls._columns.items():
             if column.name != name or hasattr(mesa.Agent, name) or name in _RESERVED:
@@ -67,7 +68,7 @@ class RowAgent(mesa.Agent):
         elif name == "pos":
             table.version += 1
         elif name == "__class__":
-            table.change_class(self, cls)
+            self.model._change_class(self, cls)
         elif not isinstance(getattr(cls, name, None), property):
             table.note_attributes([name])  # the compiler must not assume the class's value
 

@@ -180,9 +180,10 @@ def _construct(
     cls: Any, content: dict[str, Any], classes: list[Any], graph: Any, arguments: dict[str, Any]
 ) -> Any:
     """A subclass's constructor runs as it did before, to remake what the file cannot hold."""
+    unstored = set(content["argument_names"]) - content["arguments"].keys()
+    if extra := sorted(arguments.keys() - unstored):
+        raise TypeError(f"load restores {', '.join(extra)} as saved: set it after loading instead")
     if cls.__init__ is cls._original.__init__:
-        if arguments:
-            raise TypeError(f"load takes no {', '.join(arguments)}: set attributes after loading")
         return cls(n=2, rng=content["seed"])
     columns = content["columns"]
     stand_ins = {"network": graph, "agent_class": dict.fromkeys(classes, 1), "wealth": "equal"}

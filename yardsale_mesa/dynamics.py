@@ -27,7 +27,7 @@ _KIND = {"b": bool, "i": int, "f": float}
 
 
 class Pace:
-    """Cuts a long run into stretches of a twentieth of a second, so that Ctrl-C is heard."""
+    """Cuts a long run into stretches of a fifth of a second, so that Ctrl-C is heard."""
 
     def __init__(self) -> None:
         self._mcs, self._started = 1, 0.0
@@ -37,7 +37,7 @@ class Pace:
         return min(self._mcs, remaining)
 
     def finish(self, mcs: int) -> None:
-        affordable = int(0.05 * mcs / max(time.perf_counter() - self._started, 1e-6))
+        affordable = int(0.2 * mcs / max(time.perf_counter() - self._started, 1e-6))
         self._mcs = max(1, min(affordable, max(8 * mcs, self._mcs)))
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from yardsale_mesa import checks, compat, network, starting
+from yardsale_mesa import checks, compat, network, pitfalls, starting
 from yardsale_mesa.agents import Trader
 from yardsale_mesa.collector import ArrayCollector
 from yardsale_mesa.columns import ID, Column, Parameter, declared
@@ -24,6 +24,7 @@ class ModelType(ABCMeta):
     def __call__(cls, *args: Any, **kwargs: Any) -> Any:
         model = super().__call__(*args, **kwargs)
         model._arguments = _by_name(cls, args, kwargs)
+        pitfalls.check_keywords_held(model)
         # batch_run takes row k for step k, so there has to be exactly one row by now.
         collector = model.datacollector
         if isinstance(collector, ArrayCollector) or not any(collector.model_vars.values()):
@@ -68,12 +69,14 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
     datacollector: ArrayCollector
     _is_agent = False
     _parameters: dict[str, Parameter[Any]] = {}  # noqa: RUF012  (each model gets its own)
+    _newcomers: dict[str, Any] = {}  # noqa: RUF012  (how later agents get their starting values)
     _original: Any = None  # YardSaleModel, whose phases `advance` may fuse
 
     def __init_subclass__(cls: Any, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
         if not hasattr(cls.redistribute, "closes_mcs"):
             cls.redistribute = _closing_the_mcs(cls.redistribute)
+        pitfalls.check_step(cls)
         original = cls._original = cls._original or cls
         for name in ("n", "wealth", "risk", *declared(original, Parameter)):
             if getattr(cls, name) is not getattr(original, name):
@@ -90,7 +93,6 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
         self._table = Table()
         self._order = compat.agent_order(self)
         self._network: Any = None
-        self._newcomers: dict[str, Any] = {}  # how later agents get their starting values
         self._arguments: dict[str, Any] = {}
         self._parameters = declared(type(self), Parameter)
         self._reseed(seed)
@@ -109,6 +111,11 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
     def __setattr__(self, name: str, value: Any) -> None:
         if name in self._parameters:
             value = self._parameters[name].check(value)
+        elif name in self._newcomers and name in self._arguments and not hasattr(self, name):
+            raise AttributeError(
+                f"{name} is a Column, which each agent has for itself: "
+                f"set model.column({name!r})[:] instead"
+            )
         object.__setattr__(self, name, value)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -142,6 +149,14 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
     def deregister_agent(self, agent: Any) -> None:
         super().deregister_agent(agent)
         self._table.remove(agent)
+
+    def _change_class(self, agent: Any, old: type) -> None:
+        if agent._table is self._table:
+            self._declare(type(agent))
+            self._table.change_class(agent, old)
+            self.agents_by_type[old].remove(agent)
+            same_kind = type(self.agents)([], random=self.random)
+            self.agents_by_type.setdefault(type(agent), same_kind).add(agent)
 
     def _declare(self, cls: type) -> None:
         """Take on the parameters of an agent class, at their defaults unless they are set."""

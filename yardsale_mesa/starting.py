@@ -81,6 +81,8 @@ def build_agents(
     table.prefilled, table.unsettled = kinds.size, False
     for row, kind in enumerate(kinds.tolist()):
         agent = construct(classes[kind])
+        if len(table.agents) <= row:
+            raise TypeError(f"{type(agent).__name__}.__init__ must call super().__init__(model)")
         if nodes:
             agent.pos = nodes[row]
     table.prefilled, table.unsettled = 0, len(classes) > 1

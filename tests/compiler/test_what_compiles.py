@@ -1,3 +1,4 @@
+import enum
 import math
 import random
 import sys
@@ -158,6 +159,20 @@ def test_draws_compile_have_their_law_and_leave_the_meetings_alone(draw, twins):
     plain = YardSaleModel(n=4000, rng=1)
     plain.advance(1)
     assert fast.wealth.tolist() == plain.wealth.tolist()
+
+
+@pytest.mark.usefixtures("compiled_only")
+def test_int_enums_are_numbers(twins):
+    class Group(enum.IntEnum):
+        LOW, HIGH = 0, 1
+
+    class Sorted(Trader):
+        group = Column(0)
+
+        def step(self):
+            self.group = Group.HIGH if self.wealth > 1 or self.group == Group.HIGH else Group.LOW
+
+    assert twins(agent_class=Sorted)[0].column("group").any()
 
 
 class Stamp(Trader):

@@ -145,3 +145,35 @@ def test_memory_does_not_grow_with_the_number_of_mcs():
         return size
 
     assert peak(200) < 1.2 * peak(1)
+
+
+def test_code_that_reads_mesas_clock_sees_it_run():
+    class Periodic(YardSaleModel):
+        payouts = 0
+
+        def redistribute(self):
+            self.payouts += self.steps % 10 == 0
+            super().redistribute()
+
+    model = Periodic(n=10, rng=1)
+    steady_state(model, 50, 5, 10)
+    assert model.payouts == 10
+
+
+def test_a_step_that_forgets_super_is_refused():
+    idle = type("Idle", (YardSaleModel,), {"step": lambda self: None})
+    for burn_in in (10, 10**9):
+        with pytest.raises(ValueError, match=r"Call super\(\).step"):
+            steady_state(idle(n=10, rng=1), burn_in, 30, 1)
+
+
+def test_a_class_that_arrives_late_owns_nothing_until_then():
+    class Open(YardSaleModel):
+        def step(self):
+            if self.mcs == 50:
+                RandomSplit.create_agents(self, 10)
+            super().step()
+
+    table = steady_state(Open(n=10, rng=1), 0, 10, 10).by_class
+    assert table["agents"].tolist() == [10, 5]
+    assert table["wealth_share"].sum() == pytest.approx(1)

@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import time
+import types
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -145,6 +146,59 @@ def test_changed_rule_code_is_refused_and_changed_comments_are_not(
     else:
         run(RULE.replace(old, new))
     assert len(performed) == 1
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "return settings.K",
+        "return settings.vectorised(1)",
+        "return self.held.K",
+        "return getattr(settings, 'K')",
+        "from settings import K; return K",
+    ],
+)
+@pytest.mark.filterwarnings("ignore::yardsale_mesa.SlowRuleWarning")
+def test_a_changed_constant_in_another_file_is_noticed(body, tmp_path, monkeypatch):
+    def run(k):
+        settings = types.ModuleType("settings")
+        settings.__file__ = str(tmp_path / "settings.py")
+        monkeypatch.setitem(sys.modules, "settings", settings)
+        exec(f"import numpy\nK = {k}\nvectorised = numpy.vectorize(lambda x: K)", vars(settings))
+        source = f"class Mine(Trader):\n held = {'settings' if 'held' in body else 0}\n"
+        source += f" def win_probability(self, other):\n  {body}"
+        exec(source, scope := {"__name__": "__main__", "Trader": Trader, "settings": settings})
+        small({"n": 10, "agent_class": scope["Mine"]}, out=tmp_path)
+
+    run(0.4)
+    run(0.4)
+    with pytest.raises(ValueError, match="the code of Mine has changed"):
+        run(0.6)
+
+
+class Scheduled(YardSaleModel):
+    steps_taken = 0
+
+    def __init__(self, schedule, shared=False, **kwargs):
+        super().__init__(**kwargs)
+        self.schedule, self.shared = schedule, shared
+
+    def step(self):
+        self.f = self.schedule.pop(self.mcs, self.f)
+        Scheduled.steps_taken += self.shared
+        super().step()
+
+
+def test_runs_do_not_share_their_parameters():
+    schedule = {10: 0.5}
+    table = small({"n": 20, "schedule": schedule}, model_class=Scheduled, replicates=2)
+    replayed = steady_state(Scheduled(schedule, n=20, rng=table["seed"][1]), **PROTOCOL)
+    assert table["gini"][1] == replayed.gini
+
+
+def test_runs_that_change_their_class_are_pointed_out():
+    with pytest.warns(UserWarning, match="changed a global or a class attribute"):
+        small({"n": 20, "schedule": {}, "shared": True}, model_class=Scheduled)
 
 
 def test_a_full_disk_and_a_damaged_file_lose_only_their_own_runs(tmp_path, monkeypatch, performed):

@@ -93,3 +93,40 @@ def test_bad_values_written_into_an_array_stop_the_next_run(column, value):
 def test_a_subclass_that_would_be_silently_ignored_is_refused(base, members, message):
     with pytest.raises(TypeError, match=message):
         type("Odd", (base,), members)
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"), [("after_trades", "after_trade"), ("win_prob", "win_p")]
+)
+def test_a_misspelt_rule_is_pointed_out(name, meant):
+    with pytest.warns(UserWarning, match=f"{name} is never called.*Did you mean {meant}"):
+        type("Odd", (Trader,), {name: lambda self: 0})
+
+
+def test_stepping_agents_twice_is_pointed_out():
+    with pytest.warns(UserWarning, match="run twice"):
+
+        class Habitual(YardSaleModel):
+            def step(self):
+                self.agents.shuffle_do("step")
+                super().step()
+
+
+def test_a_keyword_that_a_constructor_undoes_is_pointed_out():
+    class Forgetful(YardSaleModel):
+        def __init__(self, **kwargs):
+            super().__init__(**kwargs)
+            self.f = 0.0
+
+    with pytest.warns(UserWarning, match="was given f=0.3, but its __init__ then set it to 0.0"):
+        Forgetful(n=4, f=0.3)
+
+
+def test_a_column_cannot_be_set_like_a_parameter():
+    with pytest.raises(AttributeError, match=r"model.column\('saving'\)"):
+        YardSaleModel(n=4, agent_class=Saving, saving=0.2).saving = 0.9
+
+
+def test_an_agent_has_to_call_its_base_constructor():
+    with pytest.raises(TypeError, match=r"Odd.__init__ must call super"):
+        YardSaleModel(agent_class=type("Odd", (Trader,), {"__init__": lambda self, model: None}))

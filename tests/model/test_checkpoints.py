@@ -78,6 +78,8 @@ def test_subclasses_with_their_own_state_come_back(path):
         YardSaleModel.load(path)
     with pytest.raises(ValueError, match=r"agent_class=\[Diarist\]"):
         Town.load(path)
+    with pytest.raises(TypeError, match="restores levy as saved"):
+        Town.load(path, Diarist, levy=0.5)
     Town.load(path, Diarist).save(path)
     assert_continue_alike(model, Town.load(path, Diarist))
 

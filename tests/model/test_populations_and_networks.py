@@ -52,6 +52,7 @@ def test_an_agent_can_change_class_and_a_new_class_can_join(twins):
 
     model, _ = twins(prepare=prepare)
     assert model.by_class()["agents"].to_dict() == {"Trader": 36, "Hermit": 1, "Saving": 1}
+    assert [len(model.agents_by_type[cls]) for cls in (Trader, Hermit, Saving)] == [36, 1, 1]
 
 
 def test_starting_values_of_columns():

@@ -3,13 +3,13 @@ import json
 
 import pytest
 
-from yardsale_mesa import cli
+from yardsale_mesa import checks, cli
 from yardsale_mesa.cli import options
 
 SURVEY = "-2\t1\n0\t1\n10\t2\n"
 
 
-def model_from(*argv, parse=options.one_value):
+def model_from(*argv, parse=checks.from_text):
     parser = argparse.ArgumentParser()
     options.add_model_options(parser, parse)
     args = parser.parse_args(list(map(str, argv)))
@@ -54,7 +54,7 @@ def test_describe_refuses_in_one_line(write, tmp_path, capsys):
         assert said in printed.err
 
 
-@pytest.mark.parametrize("parse", [options.one_value, options.many_values])
+@pytest.mark.parametrize("parse", [checks.from_text, options.many_values])
 def test_a_population_becomes_keywords(write, capsys, parse):
     flags = ["--weight-column", 2, "--negative", "clip", "--n", 4]
     keywords, population = model_from("--population", write(SURVEY), *flags, parse=parse)

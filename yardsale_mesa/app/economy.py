@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from yardsale_mesa import YardSaleModel, compat
+from yardsale_mesa import YardSaleModel
 from yardsale_mesa.app import picture
 from yardsale_mesa.app.series import PLOTTED, Series, forget_old_rows
 from yardsale_mesa.columns import ID, KIND
+from yardsale_mesa.experiments.stepping import Stepper
 
 MAX_MARKS = 100
 ONE_DRAG = 1.0  # seconds; changes closer than this share a mark
@@ -19,6 +20,7 @@ class Economy:
     def __init__(self, model: YardSaleModel, live: list[str]) -> None:
         self.model, self.live = model, live
         self.portrait = picture.Portrait(model)
+        self._stepper = Stepper(model)
         self.series = Series()
         self.marks: list[dict[str, Any]] = []
         self._changed_at = 0.0
@@ -48,18 +50,9 @@ class Economy:
 
     def run_to(self, mcs: int, deadline: float) -> None:
         """A model with its own `step`, or with events, is stepped, and may go past `mcs`."""
-        model, self._summary = self.model, None
-        if type(model).step is YardSaleModel.step and not compat.has_scheduled_events(model):
-            if model.running:
-                model.advance(max(0, mcs - model.mcs))
-        else:
-            while model.running and (before := model.mcs) < mcs:
-                model.step()
-                if model.mcs == before:  # written from scratch; counted as `steady_state` does
-                    model.mcs += model.mcs_per_step
-                if time.perf_counter() > deadline:
-                    break
-        forget_old_rows(model.datacollector)
+        self._summary = None
+        self._stepper.run_to(mcs, deadline, heed_running=True)
+        forget_old_rows(self.model.datacollector)
 
     def summary(self) -> dict[str, Any]:
         """Also records the row, so that the series holds just what was shown."""

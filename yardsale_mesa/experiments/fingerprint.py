@@ -6,12 +6,14 @@ helper that it names. Comments, docstrings, line numbers and file names do not c
 
 import dis
 import hashlib
-import inspect
+import importlib
 import sys
 import sysconfig
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from enum import Enum
 from functools import cache, partial
+from itertools import pairwise
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -23,6 +25,7 @@ from yardsale_mesa.agents import Trader
 from yardsale_mesa.columns import Column, Parameter
 from yardsale_mesa.model import YardSaleModel
 
+_READS = ("LOAD_ATTR", "LOAD_METHOD")
 _BOOKKEEPING = ("_columns", "_datasets", "_abc_impl", "_original", "observables")
 
 
@@ -48,6 +51,7 @@ def is_users(module_name: str | None) -> bool:
 class Fingerprinter:
     def __init__(self) -> None:
         self.modules: set[str] = set()  # the user's own modules that were met on the way
+        self.attributes: set[str] = set()  # the names of all attributes that the code reads
         self._open: list[int] = []
 
     def digest(self, value: Any) -> str:
@@ -107,7 +111,7 @@ class Fingerprinter:
         if isinstance(value, nx.Graph):
             return value.is_directed(), digest(dict(value.nodes)), digest(value.adj)
         if isinstance(value, ModuleType):
-            return value.__name__
+            return value.__name__, self._contents(value, vars(value))
         if isinstance(value, type):
             return value.__name__, self.members(value) if self._reads(value) else None
         if isinstance(value, Column):
@@ -126,6 +130,8 @@ class Fingerprinter:
             return self._function(value.__wrapped__ if hasattr(value, "closes_mcs") else value)  # type: ignore[attr-defined]
         if hasattr(value, "__wrapped__"):  # cached or jitted
             return digest(value.__wrapped__)
+        if isinstance(value, np.vectorize):
+            return digest(value.pyfunc)
         if callable(value) and hasattr(value, "__name__"):
             return value.__name__
         if hasattr(value, "__dict__") and is_users(type(value).__module__):
@@ -141,22 +147,34 @@ class Fingerprinter:
             return function.__module__, function.__qualname__
         self._note(function.__module__)
         steps = list(_instructions(function.__code__))
-        outside = {
-            name: function.__globals__[name]
-            for kind, name in steps
-            if kind == "LOAD_GLOBAL" and name in function.__globals__
-        }
-        outside |= inspect.getclosurevars(function).nonlocals
-        attributes = {name for kind, name in steps if kind in ("LOAD_ATTR", "LOAD_METHOD")}
-        pending = list(outside.values())
-        for module in pending:  # `config.RATE` depends on the value inside the module
-            if isinstance(module, ModuleType) and is_users(module.__name__):
-                self._note(module.__name__)
-                for name in sorted(attributes & vars(module).keys()):
-                    if (key := f"{module.__name__}.{name}") not in outside:
-                        outside[key] = vars(module)[name]
-                        pending.append(outside[key])
+        read = {name for kind, name in steps if kind in _READS}
+        self.attributes |= read
+        outside = {}
+        for name, cell in zip(
+            function.__code__.co_freevars, function.__closure__ or (), strict=True
+        ):
+            with suppress(ValueError):  # not assigned yet
+                outside[name] = cell.cell_contents
+        only_dotted: dict[str, bool] = {}
+        for (kind, name), (following, _) in pairwise(steps):
+            if kind == "LOAD_GLOBAL" and name in function.__globals__:
+                outside[name] = function.__globals__[name]
+                only_dotted[name] = only_dotted.get(name, True) and following in _READS
+            elif kind == "IMPORT_NAME":
+                with suppress(Exception):  # the run will report it
+                    outside[f"import {name}"] = importlib.import_module(name)
+        for name, value in outside.items():
+            # `config.RATE` depends on RATE alone. A module that is handed on counts in full.
+            if isinstance(value, ModuleType) and only_dotted.get(name):
+                outside[name] = value.__name__, self._contents(value, read)
         return self.digest([steps, outside, function.__defaults__, function.__kwdefaults__])
+
+    def _contents(self, module: ModuleType, names: Iterable[str]) -> dict[str, str]:
+        if not is_users(module.__name__):
+            return {}
+        self._note(module.__name__)
+        present = sorted(name for name in names if name in vars(module) and name[:2] != "__")
+        return {name: self.digest(vars(module)[name]) for name in present}
 
 
 def _instructions(code: CodeType) -> Iterator[tuple[str, Any]]:

@@ -8,7 +8,7 @@ from typing import Any
 from yardsale_mesa import lockstep
 from yardsale_mesa.errors import SlowRuleWarning
 from yardsale_mesa.experiments.grid import Grid, Run
-from yardsale_mesa.experiments.steady import has_own_step
+from yardsale_mesa.experiments.stepping import Stepper
 from yardsale_mesa.experiments.tasks import Task
 
 
@@ -49,7 +49,7 @@ def _probe(grid: Grid, run: Run, companions: int) -> bool:
     """Whether such runs can go in lockstep. This also warns, once, of rules that are slow."""
     try:
         model = grid.small_model(run.keywords)
-        if not model.compiled or companions < lockstep.FEWEST or has_own_step(model):
+        if not model.compiled or companions < lockstep.FEWEST or Stepper(model).must_step:
             return False
         n = run.keywords.get("n") or model.n
         return n <= lockstep.MOST_AGENTS and lockstep.common_program([model]) is not None

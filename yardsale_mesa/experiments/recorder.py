@@ -88,6 +88,9 @@ class Recorder:
         series["BurnIn"] = series.index < len(series) - ginis.size
         spacing = np.diff(series["MCS"].to_numpy()[-ginis.size - 1 :]).mean()
         classes = pd.DataFrame.from_dict(self._class_sums, orient="index").rename_axis("class")
+        # A class that is absent for a time has no agents and no wealth then, and no Gini.
+        by_class = classes.div(classes["snapshots"], axis=0).drop(columns="snapshots")
+        by_class[["agents", "wealth_share"]] = classes[["agents", "wealth_share"]] / ginis.size
         return SteadyState(
             **averages,
             stationary=not note,
@@ -96,7 +99,7 @@ class Recorder:
             series=series,
             distribution=self._histogram.average(),
             wealth_by_rank=np.sort(self.model.wealth)[::-1].copy(),
-            by_class=classes.drop(columns="snapshots").div(classes["snapshots"], axis=0),
+            by_class=by_class,
         )
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from yardsale_mesa import compat
 from yardsale_mesa.errors import NotStationaryWarning, warn
 from yardsale_mesa.experiments.protocol import PAPER, Protocol
 from yardsale_mesa.experiments.recorder import Recorder
 from yardsale_mesa.experiments.result import SteadyState
+from yardsale_mesa.experiments.stepping import Stepper
 from yardsale_mesa.lockstep import advance_together
 from yardsale_mesa.model import YardSaleModel
 
@@ -45,20 +45,15 @@ def progress_bar(shown: bool, **options: Any) -> tqdm:
     return tqdm(disable=not shown, mininterval=10 if in_log else 0.2, smoothing=0, **options)
 
 
-def has_own_step(model: Any) -> bool:
-    """Whether `advance` would skip something: an overridden `step`, or scheduled events."""
-    return type(model).step is not YardSaleModel.step or compat.has_scheduled_events(model)
-
-
 def measure(
     models: Sequence[Any], protocol: Protocol, report: Callable[[int], Any] = lambda mcs: None
 ) -> list[SteadyState]:
     """The protocol on several models at once. Each result is as if its model ran alone."""
-    recorders = [Recorder(model) for model in models]
+    recorders, steppers = list(map(Recorder, models)), list(map(Stepper, models))
 
     def reach(goals: list[int]) -> None:
         before = models[0].mcs
-        _run_until(models, goals)
+        _run_until(steppers, goals)
         report(models[0].mcs - before)
 
     with ExitStack() as stack:
@@ -79,6 +74,8 @@ def measure(
             reach(goals)
             for recorder in recorders:
                 recorder.snapshot()
+    for stepper in steppers:
+        stepper.refuse_if_idle()
     return [recorder.result() for recorder in recorders]
 
 
@@ -89,15 +86,13 @@ def _burn_in_points(burn_in: int) -> list[int]:
     return np.unique(points[points <= burn_in]).astype(int).tolist()
 
 
-def _run_until(models: Sequence[Any], goals: list[int]) -> None:
-    gaps = {goal - model.mcs for model, goal in zip(models, goals, strict=True)}
-    if len(gaps) == 1 and not any(map(has_own_step, models)):
-        return advance_together(models, max(0, gaps.pop()))
-    for model, goal in zip(models, goals, strict=True):
-        while (before := model.mcs) < goal:
-            model.step()
-            if model.mcs == before:  # a step written from scratch, which counts no MCS itself
-                model.mcs += model.mcs_per_step
+def _run_until(steppers: Sequence[Stepper], goals: list[int]) -> None:
+    gaps = {goal - stepper.model.mcs for stepper, goal in zip(steppers, goals, strict=True)}
+    if len(gaps) == 1 and not any(stepper.must_step for stepper in steppers):
+        advance_together([stepper.model for stepper in steppers], max(0, gaps.pop()))
+    else:
+        for stepper, goal in zip(steppers, goals, strict=True):
+            stepper.run_to(goal)
 
 
 @contextmanager

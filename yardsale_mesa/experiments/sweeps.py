@@ -60,6 +60,7 @@ def sweep(
         store.claim(grid, protocol, seed)
         rows = {run.key: _row(stored) for run in runs if (stored := store.load(run))}
 
+    leaked = False
     tasks = plan(grid, [run for run in runs if run.key not in rows], pool.count)
     with (
         progress_bar(progress, total=len(runs), initial=len(rows), unit=" runs") as bar,
@@ -70,11 +71,17 @@ def sweep(
                 if store and "result" in outcome:
                     store.save(run, outcome)
                 rows[run.key] = _row(outcome)
+                leaked |= outcome.get("changed_code", False)
             bar.update(len(task))
 
     table = _table([_identity(run) | rows[run.key] for run in runs])
     table.attrs = {"seed": seed, **vars(protocol)}
     _report(table, runs)
+    if leaked:
+        warn(
+            "Runs changed a global or a class attribute that their code uses. Runs share those, so "
+            "results may depend on their order. Keep what changes on the model or in a Column."
+        )
     if store:
         storage.write_text(store.path / "summary.csv", table.to_csv(index=False))
     return table

@@ -12,6 +12,7 @@ import numpy as np
 
 from yardsale_mesa import storage
 from yardsale_mesa.engine.kernels import DYNAMICS_VERSION
+from yardsale_mesa.experiments.fingerprint import Fingerprinter
 from yardsale_mesa.experiments.grid import Grid, Run, build
 from yardsale_mesa.experiments.protocol import Protocol
 from yardsale_mesa.experiments.result import to_plain
@@ -31,6 +32,8 @@ _SWEEPS_KEPT = 16
 def perform(
     model_class: Any, points: list[dict[str, Any]], seed: int, protocol: Protocol
 ) -> list[Outcome]:
+    classes = [model_class, *(keywords.get("agent_class") for keywords in points)]
+    before = Fingerprinter().digest(classes)
     try:
         models = [build(model_class, keywords, seed) for keywords in points]
         for model in models:
@@ -40,7 +43,11 @@ def perform(
         if len(points) == 1:
             return [failure(error)]
         return [perform(model_class, [keywords], seed, protocol)[0] for keywords in points]
-    return [{"result": to_plain(result), "computed_by": storage.versions()} for result in results]
+    about = {
+        "computed_by": storage.versions(),
+        "changed_code": Fingerprinter().digest(classes) != before,
+    }
+    return [{"result": to_plain(result)} | about for result in results]
 
 
 def failure(error: BaseException) -> Outcome:

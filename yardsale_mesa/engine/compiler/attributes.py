@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from enum import IntEnum
 from functools import partial
 from operator import attrgetter
 from types import FunctionType, ModuleType
@@ -39,6 +40,8 @@ def fetch(context: Context, key: Hashable, getter: Getter, label: str) -> Any:
         return tuple(
             fetch(context, (key, k), partial(_item, getter, k), label) for k in range(len(value))
         )
+    if isinstance(value, IntEnum):
+        return int(value)
     if value is MISSING:
         raise Unsupported(f"uses {label}, which is not defined", "Define it before the run")
     if not is_built_in(value):
@@ -166,6 +169,8 @@ def _refuse_instance_attribute(context: Context, name: str) -> None:
 
 
 def _undeclared(name: str) -> Unsupported:
+    if name in ("pos", "__class__", "model", "unique_id"):
+        return Unsupported(f"uses .{name} in a way that only Python can", "Use a Column instead")
     return Unsupported(
         f"uses .{name}, an attribute of the agent that is not a Column",
         f"If it is a number, declare it in the class: {name} = Column(0.0)",
@@ -226,7 +231,9 @@ def _model_value(context: Context, name: str) -> Any:
     if name in ("random", "rng") and type(value) in (RuleRandom, RuleGenerator):
         return StreamRef(name, type(value))
     if value is MISSING:
-        raise Unsupported(f"uses model.{name}, which is not set", f"Set model.{name} first")
+        raise Unsupported(
+            f"uses model.{name}, which is not set", f"Give the model {name}=... (--set {name}=...)"
+        )
     kind = context.bindings.lessons.written.get(name)
     if kind is None:
         return fetch(context, key, getter, f"model.{name}")

@@ -1,5 +1,6 @@
 """Expressions and calls. Every Python function that a rule calls is inlined."""
 
+import builtins
 import inspect
 import operator
 from functools import partial
@@ -175,7 +176,7 @@ class Translator(Context):
 
 def _global(function: FunctionType, name: str, _model: Any) -> Any:
     value = function.__globals__.get(name, MISSING)
-    return function.__builtins__.get(name, MISSING) if value is MISSING else value
+    return getattr(builtins, name, MISSING) if value is MISSING else value
 
 
 def _cell_contents(cell: Any, _model: Any) -> Any:

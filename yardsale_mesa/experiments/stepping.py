@@ -1,0 +1,54 @@
+"""Moves a model on by `advance` where that is the same as stepping, and else by `step()`."""
+
+import math
+import time
+from typing import Any
+
+from yardsale_mesa import compat
+from yardsale_mesa.experiments.fingerprint import Fingerprinter
+from yardsale_mesa.model import YardSaleModel
+
+_PATIENCE = 1000  # steps in which nothing happens, before that counts as a mistake
+
+
+class Stepper:
+    def __init__(self, model: Any) -> None:
+        self.model = model
+        reader = Fingerprinter()
+        for cls in (type(model), *model.agent_types):
+            reader.members(cls)
+        reads_clock = bool(reader.attributes & {"steps", "time"})  # which `advance` leaves alone
+        self._always = type(model).step is not YardSaleModel.step or reads_clock
+        self._idle: int | None = 0  # None once a step has done something
+
+    @property
+    def must_step(self) -> bool:
+        return self._always or compat.has_scheduled_events(self.model)
+
+    def run_to(self, mcs: int, deadline: float = math.inf, heed_running: bool = False) -> None:
+        """Steps may go past `mcs`. They stop short once `perf_counter` passes the deadline."""
+        model = self.model
+        while model.mcs < mcs and (model.running or not heed_running):
+            if not self.must_step:
+                return model.advance(mcs - model.mcs)
+            self._step()
+            if time.perf_counter() > deadline:
+                return
+
+    def _step(self) -> None:
+        model, before = self.model, self.model.mcs
+        wealth = None if self._idle is None else model.wealth.tobytes()
+        model.step()
+        idle = model.mcs == before and self._idle is not None and model.wealth.tobytes() == wealth
+        self._idle = (self._idle or 0) + 1 if idle else None
+        if model.mcs == before:  # a step written from scratch, which counts no MCS itself
+            model.mcs += model.mcs_per_step
+        if self._idle == _PATIENCE:
+            self.refuse_if_idle()
+
+    def refuse_if_idle(self) -> None:
+        if self._idle:
+            raise ValueError(
+                f"{type(self.model).__name__}.step() has run no MCS and moved no wealth in "
+                f"{self._idle} steps. Call super().step() in it"
+            )
