@@ -14,7 +14,7 @@ from yardsale_mesa.engine import streams
 from yardsale_mesa.engine.compiler.bindings import Slots
 from yardsale_mesa.engine.compiler.program import MEETINGS, PHASES, STEPS, WEIGHTS, Program, bind
 from yardsale_mesa.engine.compiler.routines import Layout
-from yardsale_mesa.engine.runner import LARGE, Workspace
+from yardsale_mesa.engine.runner import HUGE, LARGE, Workspace
 from yardsale_mesa.errors import SlowRuleWarning, warn
 
 STEEP = 32  # up to this lam, wealth ** lam cannot overflow at any allowed n
@@ -106,6 +106,7 @@ class Dynamics:
                 tuple((name, _KIND[array.dtype.kind]) for name, array in table.arrays.items()),
                 networked=model.network is not None,
                 prefetch=n > LARGE,
+                records=n > HUGE,
             )
             workspace = Workspace(table.arrays, n, network.adjacency(table.agents, model.network))
             self._prepared, self._bound = (table.version, layout, workspace), None
@@ -174,10 +175,10 @@ class Dynamics:
             self._pace.finish(done)
         return done == mcs
 
-    def _run(self, addresses: np.ndarray, slots: Slots, mcs: int, check_risk: bool = False) -> int:
+    def _run(self, addresses: np.ndarray, slots: Slots, mcs: int, keeps_risk: bool = False) -> int:
         workspace = self.prepare()[1]
         workspace.mu[0] = self.model.mu
-        done = workspace.run(addresses, self.state, slots.words, self.rescales(), check_risk, mcs)
+        done = workspace.run(addresses, self.state, slots.words, self.rescales(), keeps_risk, mcs)
         slots.write_back(self.model)
         return done
 

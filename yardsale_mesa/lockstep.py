@@ -15,12 +15,12 @@ from yardsale_mesa.columns import aligned, aligned_copy
 from yardsale_mesa.dynamics import Pace
 from yardsale_mesa.engine.compiler.bindings import Slots
 from yardsale_mesa.engine.compiler.program import Program, bind
-from yardsale_mesa.engine.runner import LARGE, Workspace
+from yardsale_mesa.engine.runner import HUGE, LARGE, Workspace
 from yardsale_mesa.table import PADDING
 
 LANES = 8
 FEWEST = 5  # spare lanes cost as much as used ones, so fewer models are faster apart
-MOST_AGENTS = 200_000
+MOST_AGENTS = HUGE
 _LEAST_MCS = 8  # below this, interleaving the arrays costs more than it saves
 
 

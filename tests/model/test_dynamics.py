@@ -52,6 +52,16 @@ def test_a_population_beyond_the_cache_agrees_with_python(twins):
 
 
 @pytest.mark.usefixtures("compiled_only")
+@pytest.mark.parametrize("classes", [Trader, {AdaptiveRisk: 1, FlatTax: 1}])
+def test_the_exchange_on_records_agrees_with_python(classes, twins, monkeypatch):
+    for module in ("dynamics", "engine.runner"):
+        for limit in ("LARGE", "HUGE"):
+            monkeypatch.setattr(f"yardsale_mesa.{module}.{limit}", 10)
+    fast, _ = twins(n=301, risk="uniform", agent_class=classes)
+    assert fast._dynamics.prepare()[1].records.any()
+
+
+@pytest.mark.usefixtures("compiled_only")
 @pytest.mark.parametrize("n", [2, 50])
 @pytest.mark.parametrize("risk", [0, 1, "uniform"])
 @pytest.mark.parametrize("lam", [0, 1, 3, 400])

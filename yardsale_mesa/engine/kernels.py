@@ -193,17 +193,21 @@ def run(
     slots: Array,
     mu: Array,
     risk: Array,
+    records: Array,
     n: int,
     rescale: bool,
+    keeps_risk: bool,
     mcs: int,
 ) -> int:
     """Run `mcs` MCS of those phases that have a routine. Return how many were completed.
 
-    Users can write anything into `risk`, so it is checked first, unless it is given empty.
+    Users can write anything into `risk`, so it is checked first, if no rule sets it.
+    Unless `records` is empty the exchange runs on it: with each agent's wealth and risk side
+    by side, a meeting waits for two cache lines rather than four.
     """
     use_wide_vectors()
     outside = 0
-    for k in range(risk.size):
+    for k in range(n * mu.size * keeps_risk):
         outside += (risk[k] < 0) | (not risk[k] <= 1)
     if outside:
         return 0
@@ -212,11 +216,19 @@ def run(
     context = np.int64(pointers.ctypes.data)
     for done in range(mcs):
         if meet:
+            for k in range(records.size // 2):
+                records[2 * k], records[2 * k + 1] = wealth[k], risk[k]
             for start in range(0, n, coins.size):
                 count = min(coins.size, n - start)
                 draw_meetings(state, n, offsets, neighbours, pairs, coins, count)
                 if call_routine(meet, context, count):
                     return done
+            if keeps_risk:
+                for k in range(records.size // 2):
+                    wealth[k] = records[2 * k]
+            else:
+                for k in range(records.size // 2):
+                    wealth[k], risk[k] = records[2 * k], records[2 * k + 1]
         if step and call_routine(step, context, n * mu.size):
             return done
         if weigh:

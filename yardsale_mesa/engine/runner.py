@@ -11,6 +11,7 @@ from yardsale_mesa.engine.compiler.meetings import PREFETCH_AHEAD
 Adjacency = tuple[np.ndarray, np.ndarray]  # where each row's neighbours start, and their rows
 EVERYONE: Adjacency = (np.empty(0, np.uint64), np.empty(0, np.uint32))
 LARGE = 50_000  # agents; beyond this the columns outgrow the L2 cache, and prefetching pays
+HUGE = 200_000  # beyond this the exchange is bound by memory, and runs on records
 
 
 class Workspace:
@@ -27,9 +28,17 @@ class Workspace:
         self.clashes = aligned(block // 2, np.uint16, offset=1792)
         self.weights = aligned(columns["wealth"].size, float)
         self.sums = aligned(2 * kernels.PARTIAL_SUMS * economies, float)
+        self.records = aligned(2 * n * (n > HUGE), float)
         self.mu = np.zeros(economies)
-        self._risks = columns["risk"][:0], columns["risk"][: n * economies]
-        arrays = [self.pairs, self.coins, self.clashes, self.weights, self.sums, *columns.values()]
+        arrays = [
+            self.pairs,
+            self.coins,
+            self.clashes,
+            self.weights,
+            self.sums,
+            self.records,
+            *columns.values(),
+        ]
         self.pointers = np.array([0] + [array.ctypes.data for array in arrays], np.int64)
 
     def run(
@@ -38,7 +47,7 @@ class Workspace:
         state: np.ndarray,
         slots: np.ndarray,
         rescale: bool,
-        check_risk: bool,
+        keeps_risk: bool,
         mcs: int,
     ) -> int:
         """How many MCS were completed. If too few, the next is half done and has to be undone."""
@@ -54,9 +63,11 @@ class Workspace:
             self.sums,
             slots,
             self.mu,
-            self._risks[check_risk],
+            self.columns["risk"],
+            self.records,
             self.n,
             rescale,
+            keeps_risk,
             mcs,
         )
 

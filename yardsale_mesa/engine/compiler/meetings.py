@@ -105,7 +105,12 @@ def prefetch(memory: Memory, k: Any, count: int) -> None:
     function = memory.code.declare("llvm.prefetch.p0", ir.VoidType(), [address_type, I32, I32, I32])
     for ahead in range(PREFETCH_AHEAD, PREFETCH_AHEAD + count):
         rows = _rows(memory, builder.add(k, I64(ahead)))
+        asked = set()
         for (role, name), cell in memory.cells.items():
             row = builder.mul(rows[role], I64(memory.economies))
-            address = memory.pointer(memory.array_of(name), STORED[cell.kind], row)
+            array, [index] = memory.locate(name, [row])
+            if (role, array) in asked:
+                continue
+            asked.add((role, array))
+            address = memory.pointer(array, STORED[cell.kind], index)
             builder.call(function, [builder.bitcast(address, address_type), I32(0), I32(2), I32(1)])

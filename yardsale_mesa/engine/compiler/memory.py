@@ -9,7 +9,8 @@ from llvmlite import ir
 from yardsale_mesa.engine.compiler.emitter import F64, I32, I64, Cell, Emitter, Num
 
 # A routine is handed a table of addresses: these, then the columns in the layout's order.
-SLOTS, PAIRS, COINS, CLASHES, WEIGHTS, SUMS, FIRST_COLUMN = range(7)
+SLOTS, PAIRS, COINS, CLASHES, WEIGHTS, SUMS, RECORDS, FIRST_COLUMN = range(8)
+RECORD = ("wealth", "risk")  # side by side in RECORDS, for the exchange of a large population
 STORED = {bool: ir.IntType(8), int: I64, float: F64}
 
 
@@ -25,6 +26,7 @@ class Memory:
         self.cells: dict[tuple[int, str], Cell] = {}
         self.written: dict[tuple[int, str], None] = {}
         self.slot_cells: dict[int, Cell] = {}
+        self.in_records = False
         self.rows: Sequence[Sequence[Any]] = ()
         self._prologue: Any = None
 
@@ -69,21 +71,27 @@ class Memory:
                 scalar = code.builder.extract_element(vector, I32(lane))
                 code.builder.store(scalar, self.pointer(array, element, index))
 
-    def array_of(self, column: str) -> int:
-        return FIRST_COLUMN + list(self.columns).index(column)
+    def locate(self, column: str, rows: Sequence[Any]) -> tuple[int, Sequence[Any]]:
+        """The array that holds these rows of the column, and their indices in it."""
+        if self.in_records and column in RECORD:
+            builder, field = self.code.builder, I64(RECORD.index(column))
+            return RECORDS, [builder.add(builder.shl(row, I64(1)), field) for row in rows]
+        return FIRST_COLUMN + list(self.columns).index(column), rows
 
     def column(self, role: int, name: str, writing: bool = False) -> Cell:
         if (role, name) not in self.cells:
             cell = self.cells[role, name] = Cell(self.code, self.columns[name])
             with self.code.at(self._prologue):
-                cell.set(self.load(self.array_of(name), cell.kind, self.rows[role]))
+                array, indices = self.locate(name, self.rows[role])
+                cell.set(self.load(array, cell.kind, indices))
         if writing:
             self.written[role, name] = None
         return self.cells[role, name]
 
     def store_columns(self) -> None:
         for role, name in self.written:
-            self.store(self.array_of(name), self.cells[role, name].get(), self.rows[role])
+            array, indices = self.locate(name, self.rows[role])
+            self.store(array, self.cells[role, name].get(), indices)
 
     def slot(self, index: int, kind: type) -> Num:
         """The slot's value when the routine was called: each economy's in its own lanes."""

@@ -30,6 +30,7 @@ class Layout:
     columns: tuple[tuple[str, type], ...]
     networked: bool
     prefetch: bool  # the columns are too large for the cache
+    records: bool  # they are so large that the exchange is worth a copy with fewer cache lines
     economies: int = 1
 
 
@@ -63,6 +64,7 @@ class RoutineBuilder:
 
     def meetings(self) -> None:
         code, memory, economies = self.code, self.memory, self.layout.economies
+        memory.in_records = self.layout.records
         grouped = economies == 1 and not code.serial
         if grouped:
             meetings.mark_clashes(memory, self.count)
