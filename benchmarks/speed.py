@@ -14,12 +14,12 @@ from typing import Any
 import baselines
 import networkx as nx
 import numpy as np
-from timing import Contender, in_turns, machine, ratio, show
+from timing import Contender, in_turns, machine, show
 
 from yardsale_mesa import Column, Trader, YardSaleModel, rules, sweep
 from yardsale_mesa.engine.compiler.program import MEETINGS, PHASES, WEIGHTS
 from yardsale_mesa.experiments.paper.study import FS, LAMS, RISKS
-from yardsale_mesa.lockstep import advance_together
+from yardsale_mesa.lockstep import Lockstep
 
 N = 2500
 
@@ -137,27 +137,31 @@ def phases() -> None:
         "all": ours(),
         "draws and exchange": only(MEETINGS),
         "growth": only(WEIGHTS),
-        "all, eight economies in lockstep": (partial(advance_together, eight), 8 * N),
+        "all, eight economies in lockstep": (Lockstep(eight).advance, 8 * N),
     }
     show(in_turns(contenders), "all")
 
 
 def sweeping() -> None:
-    """A whole sweep() on one core, measurements included: 16 points, snapshots 1000 MCS apart."""
-    plain, costs = baselines.plain_numba(N), []
-    parameters = {"f": FS, "lam": [0.2, 0.8], "risk": "uniform"}
+    """A whole sweep() of 8 points on one core, with building and measuring. Takes 2 minutes."""
+    plain = baselines.plain_numba(N)
+    parameters = {"f": [0, 0.1, 0.2, 0.5], "lam": [0.2, 0.8], "risk": "uniform"}
     run = partial(sweep, parameters, seed=1, interval=1000, workers=1, progress=False)
+
+    def seconds(work: Callable[..., object], *args: Any, **keywords: Any) -> float:
+        start = time.perf_counter()
+        with warnings.catch_warnings(action="ignore"):
+            work(*args, **keywords)
+        return time.perf_counter() - start
+
     plain(1)
-    with warnings.catch_warnings(action="ignore"):
-        run(burn_in=100, snapshots=1)
-        for _ in range(3):
-            ticks = [time.perf_counter()]
-            for work in (partial(plain, 20_000), partial(run, burn_in=50_000, snapshots=50)):
-                work()
-                ticks.append(time.perf_counter())
-            costs.append(np.diff(ticks) * 1e9 / N / [20_000, 16 * 100_000])
-    slow, fast = np.transpose(costs)
-    print(f"  sweep {np.median(fast):.2f} ns, numba {np.median(slow):.1f}: x {ratio(slow, fast)}")
+    seconds(run, burn_in=100, snapshots=1)
+    for label, snapshots in (("a twentieth of it", 50), ("the paper's protocol", 1000)):
+        before = seconds(plain, 50_000)
+        took = seconds(run, burn_in=1000 * snapshots, snapshots=snapshots)
+        slow = (before + seconds(plain, 50_000)) * 1e9 / (100_000 * N)
+        fast = took * 1e9 / (8 * 2000 * snapshots * N)
+        print(f"  {label}: {fast:.2f} ns, plain numba {slow:.1f} ns: x {slow / fast:.1f}")
 
 
 def sizes() -> None:

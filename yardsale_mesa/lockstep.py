@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from yardsale_mesa.columns import aligned, aligned_copy
-from yardsale_mesa.dynamics import Pace
+from yardsale_mesa.dynamics import Dynamics, Pace
 from yardsale_mesa.engine.compiler.bindings import Slots
 from yardsale_mesa.engine.compiler.program import Program, bind
+from yardsale_mesa.engine.compiler.routines import Layout
 from yardsale_mesa.engine.runner import HUGE, LARGE, Workspace
 from yardsale_mesa.table import PADDING
 
@@ -24,66 +25,82 @@ MOST_AGENTS = HUGE
 _LEAST_MCS = 8  # below this, interleaving the arrays costs more than it saves
 
 
-def advance_together(models: Sequence[Any], mcs: int) -> None:
-    """`advance(mcs)` on each model, in lockstep where their rules and seeds allow it."""
-    if not (FEWEST <= len(models) <= LANES and mcs >= _LEAST_MCS and _in_lockstep(models, mcs)):
-        for model in models:
-            model.advance(mcs)
+class Lockstep:
+    def __init__(self, models: Sequence[Any]) -> None:
+        self.models = models
+        self._lanes = [models[k % len(models)] for k in range(LANES)]
+        self._pace = Pace()
+        self._bound: tuple[Layout, Program, list[Slots]] | None = None
+        self._workspace: tuple[Workspace, Workspace] | None = None  # ours, and the first model's
 
+    def advance(self, mcs: int) -> None:
+        """`advance(mcs)` on each model, in lockstep where their rules and seeds allow it."""
+        worthwhile = FEWEST <= len(self.models) <= LANES and mcs >= _LEAST_MCS
+        bound = self.bind() if worthwhile else None
+        if not (bound and self._run(*bound, mcs)):
+            for model in self.models:
+                model.advance(mcs)
 
-def common_program(models: Sequence[Any]) -> tuple[Program, list[np.ndarray]] | None:
-    leader = models[0]._dynamics
-    layout, workspace = leader.prepare()
-    for model in models:
-        dynamics = model._dynamics
-        own_layout, own = dynamics.prepare()
-        if not (
-            type(model).advance is model._original.advance
-            and dynamics.may_fuse()
-            and not dynamics.rescales()
-            and (own_layout, own.n) == (layout, workspace.n)
-            and own.n <= MOST_AGENTS
-            and np.array_equal(dynamics.state, leader.state)
-            and all(map(np.array_equal, own.adjacency, workspace.adjacency))
-        ):
+    def bind(self) -> tuple[Program, list[Slots]] | None:
+        """The program that holds for all models and each lane's slots, if there is one."""
+        leader = self.models[0]._dynamics
+        if not all(_keeps_step(model, leader) for model in self.models):
             return None
-    wide = replace(layout, economies=LANES, prefetch=workspace.n * LANES > LARGE)
-    program = bind(wide, models[0])[0]
-    slots = [Slots(program.bindings) for _ in models]
-    usable = [own.words for own, model in zip(slots, models, strict=True) if own.refresh(model)]
-    return None if program.problems or len(usable) < len(models) else (program, usable)
+        layout, workspace = leader.prepare()
+        wide = replace(layout, economies=LANES, prefetch=workspace.n * LANES > LARGE)
+        if not (self._bound and self._bound[0] == wide and self._refresh(self._bound[2])):
+            program = bind(wide, self.models[0])[0]
+            slots = [Slots(program.bindings) for _ in self._lanes]
+            usable = not program.problems and self._refresh(slots)
+            self._bound = (wide, program, slots) if usable else None
+        return self._bound and self._bound[1:]
+
+    def _refresh(self, slots: list[Slots]) -> bool:
+        return all(map(Slots.refresh, slots, self._lanes))
+
+    def _interleaved(self) -> Workspace:
+        own = self.models[0]._dynamics.prepare()[1]
+        rows = -(-own.n // PADDING) * PADDING
+        if not (self._workspace and self._workspace[1] is own):
+            columns = {name: aligned(rows * LANES, a.dtype) for name, a in own.columns.items()}
+            self._workspace = Workspace(columns, own.n, own.adjacency, LANES), own
+        workspace = self._workspace[0]
+        for name, array in workspace.columns.items():
+            sources = [model._table.arrays[name][:rows] for model in self._lanes]
+            np.stack(sources, axis=1, out=array.reshape(rows, LANES))
+        workspace.mu[:] = [model.mu for model in self._lanes]
+        return workspace
+
+    def _run(self, program: Program, slots: list[Slots], mcs: int) -> bool:
+        """Work on copies, so that on failure each model is as it was and can go on alone."""
+        workspace, state = self._interleaved(), aligned_copy(self.models[0]._dynamics.state)
+        words, remaining = np.stack([own.words for own in slots], axis=1).ravel(), mcs
+        while remaining:
+            stretch = self._pace.start(remaining)
+            done = workspace.run(
+                program.addresses, state, words, False, program.keeps_risk, stretch
+            )
+            if done < stretch:
+                return False
+            self._pace.finish(stretch)
+            remaining -= stretch
+        for lane, model in enumerate(self.models):
+            for name in program.writes:
+                model.column(name)[:] = workspace.columns[name][lane::LANES][: workspace.n]
+            model._dynamics.state[:] = state
+            model.mcs += mcs
+        return True
 
 
-def _in_lockstep(models: Sequence[Any], mcs: int) -> bool:
-    """Work on copies, so that on failure each model is as it was and can go on alone."""
-    if (found := common_program(models)) is None:
-        return False
-    program, slots = found
-    lanes = [k % len(models) for k in range(LANES)]
-    leader = models[0]._dynamics.prepare()[1]
-    columns = {}
-    for name, array in leader.columns.items():
-        rows = -(-leader.n // PADDING) * PADDING
-        columns[name] = aligned(rows * LANES, array.dtype)
-        sources = [models[k]._table.arrays[name][:rows] for k in lanes]
-        np.stack(sources, axis=1, out=columns[name].reshape(rows, LANES))
-    workspace = Workspace(columns, leader.n, leader.adjacency, LANES)
-    words = np.stack([slots[k] for k in lanes], axis=1).ravel()
-    workspace.mu[:] = [models[k].mu for k in lanes]
-    state = aligned_copy(models[0]._dynamics.state)
-    remaining, pace = mcs, Pace()
-    while remaining:
-        stretch = pace.start(remaining)
-        if (
-            workspace.run(program.addresses, state, words, False, program.keeps_risk, stretch)
-            < stretch
-        ):
-            return False
-        pace.finish(stretch)
-        remaining -= stretch
-    for lane, model in enumerate(models):
-        for name in program.writes:
-            model.column(name)[:] = columns[name][lane::LANES][: leader.n]
-        model._dynamics.state[:] = state
-        model.mcs += mcs
-    return True
+def _keeps_step(model: Any, leader: Dynamics) -> bool:
+    dynamics = model._dynamics
+    (layout, workspace), (own_layout, own) = leader.prepare(), dynamics.prepare()
+    return (
+        type(model).advance is model._original.advance
+        and dynamics.may_fuse()
+        and not dynamics.rescales()
+        and (own_layout, own.n) == (layout, workspace.n)
+        and own.n <= MOST_AGENTS
+        and np.array_equal(dynamics.state, leader.state)
+        and all(map(np.array_equal, own.adjacency, workspace.adjacency))
+    )

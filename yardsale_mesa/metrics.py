@@ -117,6 +117,10 @@ def liquidity(before: ArrayLike, after: ArrayLike) -> float:
 
 def _ranks(values: np.ndarray) -> np.ndarray:
     """Equal values share the mean of their ranks."""
+    order, ranks = np.argsort(values), np.empty(values.size)
+    if np.diff(values[order]).all():
+        ranks[order] = np.arange(1, values.size + 1)
+        return ranks
     _, which, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (counts.cumsum() - (counts - 1) / 2)[which]
 

@@ -175,6 +175,15 @@ def test_int_enums_are_numbers(twins):
     assert twins(agent_class=Sorted)[0].column("group").any()
 
 
+@pytest.mark.usefixtures("compiled_only")
+def test_negative_zero_is_a_valid_weight(twins):
+    class MeansTested(Trader):
+        def growth_weight(self):
+            return (self.wealth < 1) * (1 - self.wealth)
+
+    twins(agent_class=MeansTested, mu=0.1)
+
+
 class Stamp(Trader):
     """Writes down a number from each kind of place."""
 

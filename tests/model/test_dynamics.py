@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from yardsale_mesa import Trader, YardSaleModel
-from yardsale_mesa.lockstep import advance_together
+from yardsale_mesa.lockstep import Lockstep
 from yardsale_mesa.rules import AdaptiveRisk, FlatTax
 
 
@@ -195,7 +195,9 @@ def test_economies_in_lockstep_equal_their_lone_runs_to_the_bit(classes, count, 
     with monkeypatch.context() as patch:
         if classes is not Jumpy:  # rules that draw have to go one economy at a time
             patch.delattr("yardsale_mesa.dynamics.Dynamics.advance")
-        advance_together(together, 300)
+        lockstep = Lockstep(together)
+        lockstep.advance(100)
+        lockstep.advance(200)
     for joint, lone in zip(together, alone, strict=True):
         joint.advance(1)
         assert joint.mcs == 301

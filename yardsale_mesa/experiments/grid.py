@@ -26,6 +26,7 @@ MOST_RUNS = 1_000_000
 
 @dataclass(frozen=True, slots=True)
 class Run:
+    place: int  # its row in the table
     keywords: dict[str, Any]
     labels: dict[str, Any]  # the keywords as a table shows them
     replicate: int
@@ -130,7 +131,7 @@ class Grid:
             text = json.dumps(essence, sort_keys=True)
             for replicate, run_seed in enumerate(seeds):
                 key = self.fingerprinter.digest([text, replicate])
-                runs.append(Run(keywords, labels, replicate, run_seed, key))
+                runs.append(Run(len(runs), keywords, labels, replicate, run_seed, key))
         return runs
 
     def _defaults(self) -> dict[str, Any]:

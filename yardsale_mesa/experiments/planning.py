@@ -52,7 +52,7 @@ def _probe(grid: Grid, run: Run, companions: int) -> bool:
         if not model.compiled or companions < lockstep.FEWEST or Stepper(model).must_step:
             return False
         n = run.keywords.get("n") or model.n
-        return n <= lockstep.MOST_AGENTS and lockstep.common_program([model]) is not None
+        return n <= lockstep.MOST_AGENTS and lockstep.Lockstep([model]).bind() is not None
     except SlowRuleWarning:  # the user has asked for it to be an error
         raise
     except Exception:  # the run itself will report it

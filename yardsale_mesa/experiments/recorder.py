@@ -28,7 +28,7 @@ class Recorder:
 
     def trace(self) -> tuple[float, float]:
         """Add a point to the series."""
-        gini, active = self.model.gini, float(self.model.active.mean())
+        gini, active = self.model.gini, np.count_nonzero(self.model.active) / self.model.n
         for name, value in (("MCS", self.model.mcs), ("Gini", gini), ("ActiveFraction", active)):
             self._trace[name].append(value)
         return gini, active

@@ -13,7 +13,7 @@ from yardsale_mesa.experiments.protocol import PAPER, Protocol
 from yardsale_mesa.experiments.recorder import Recorder
 from yardsale_mesa.experiments.result import SteadyState
 from yardsale_mesa.experiments.stepping import Stepper
-from yardsale_mesa.lockstep import advance_together
+from yardsale_mesa.lockstep import Lockstep
 from yardsale_mesa.model import YardSaleModel
 
 
@@ -50,10 +50,11 @@ def measure(
 ) -> list[SteadyState]:
     """The protocol on several models at once. Each result is as if its model ran alone."""
     recorders, steppers = list(map(Recorder, models)), list(map(Stepper, models))
+    together = Lockstep(models)
 
     def reach(goals: list[int]) -> None:
         before = models[0].mcs
-        _run_until(steppers, goals)
+        _run_until(together, steppers, goals)
         report(models[0].mcs - before)
 
     with ExitStack() as stack:
@@ -86,10 +87,10 @@ def _burn_in_points(burn_in: int) -> list[int]:
     return np.unique(points[points <= burn_in]).astype(int).tolist()
 
 
-def _run_until(steppers: Sequence[Stepper], goals: list[int]) -> None:
+def _run_until(together: Lockstep, steppers: Sequence[Stepper], goals: list[int]) -> None:
     gaps = {goal - stepper.model.mcs for stepper, goal in zip(steppers, goals, strict=True)}
     if len(gaps) == 1 and not any(stepper.must_step for stepper in steppers):
-        advance_together([stepper.model for stepper in steppers], max(0, gaps.pop()))
+        together.advance(max(0, gaps.pop()))
     else:
         for stepper, goal in zip(steppers, goals, strict=True):
             stepper.run_to(goal)

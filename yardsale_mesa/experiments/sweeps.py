@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from yardsale_mesa import checks, starting, storage
@@ -55,26 +56,34 @@ def sweep(
     store = None if out is None else Store(out)
     seed = starting.seed_from(None, store.seed if store and seed is None else seed)
     runs = grid.runs(replicates, seed)
-    rows: dict[str, dict[str, Any]] = {}
+    rows, missing = _Rows(len(runs)), []
     if store:
         store.claim(grid, protocol, seed)
-        rows = {run.key: _row(stored) for run in runs if (stored := store.load(run))}
+    for run in runs:
+        if store and (stored := store.load(run)):
+            rows.fill(run.place, stored)
+        else:
+            missing.append(run)
 
     leaked = False
-    tasks = plan(grid, [run for run in runs if run.key not in rows], pool.count)
+    tasks = plan(grid, missing, pool.count)
     with (
-        progress_bar(progress, total=len(runs), initial=len(rows), unit=" runs") as bar,
+        progress_bar(
+            progress, total=len(runs), initial=len(runs) - len(missing), unit=" runs"
+        ) as bar,
         closing(pool.perform(grid, tasks, protocol)) as finished,
     ):
         for task, outcomes in finished:
             for run, outcome in zip(task, outcomes, strict=True):
                 if store and "result" in outcome:
                     store.save(run, outcome)
-                rows[run.key] = _row(outcome)
+                rows.fill(run.place, outcome)
                 leaked |= outcome.get("changed_code", False)
             bar.update(len(task))
 
-    table = _table([_identity(run) | rows[run.key] for run in runs])
+    table = rows.table(
+        {name: [_identity(run)[name] for run in runs] for name in _identity(runs[0])}
+    )
     table.attrs = {"seed": seed, **vars(protocol)}
     _report(table, runs)
     if leaked:
@@ -83,7 +92,8 @@ def sweep(
             "results may depend on their order. Keep what changes on the model or in a Column."
         )
     if store:
-        storage.write_text(store.path / "summary.csv", table.to_csv(index=False))
+        with storage.atomic_write(store.path / "summary.csv") as file:
+            table.to_csv(file, index=False, chunksize=100)
     return table
 
 
@@ -103,29 +113,35 @@ def read_sweep(folder: storage.PathLike) -> pd.DataFrame:
         ]
         return [*keys, content["replicate"]]
 
-    rows = [
-        {name: content["parameters"].get(name, math.nan) for name in names}
-        | {"replicate": content["replicate"], "seed": content["seed"]}
-        | _row(content)
-        | {"result": from_plain(content["result"])}
-        for content in sorted(stored, key=order)
-    ]
-    return _table(rows)
+    stored.sort(key=order)
+    rows = _Rows(len(stored))
+    for place, content in enumerate(stored):
+        rows.fill(place, content)
+    identities = {name: [c["parameters"].get(name, math.nan) for c in stored] for name in names}
+    identities |= {name: [content[name] for content in stored] for name in ("replicate", "seed")}
+    return rows.table(identities).assign(result=[from_plain(c["result"]) for c in stored])
 
 
 def _identity(run: Run) -> dict[str, Any]:
     return run.labels | {"replicate": run.replicate, "seed": run.seed}
 
 
-def _row(outcome: Outcome) -> dict[str, Any]:
-    result = outcome.get("result", {"stationary": False})
-    return {name: result.get(name, math.nan) for name in SCALARS} | {
-        "error": outcome.get("error", "")
-    }
+class _Rows:
+    """The table's results, filled in as runs finish. An array, so that a row takes 200 bytes."""
 
+    def __init__(self, count: int) -> None:
+        self.scalars = np.full((count, len(SCALARS)), math.nan)
+        self.errors = [""] * count
 
-def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
-    return pd.DataFrame(rows, columns=None if rows else ["replicate", "seed", *SCALARS, "error"])
+    def fill(self, place: int, outcome: Outcome) -> None:
+        if "result" in outcome:
+            self.scalars[place] = [outcome["result"][name] for name in SCALARS]
+        self.errors[place] = outcome.get("error", "")
+
+    def table(self, identities: dict[str, list[Any]]) -> pd.DataFrame:
+        results = dict(zip(SCALARS, self.scalars.T, strict=True))
+        results["stationary"] = results["stationary"] == 1
+        return pd.DataFrame(identities | results | {"error": self.errors})
 
 
 def _report(table: pd.DataFrame, runs: list[Run]) -> None:

@@ -43,6 +43,9 @@ def perform(
         if len(points) == 1:
             return [failure(error)]
         return [perform(model_class, [keywords], seed, protocol)[0] for keywords in points]
+    for model in models:  # break their cycles, or they pile up until a full garbage collection
+        model._table.agents.clear()
+        vars(model).clear()
     about = {
         "computed_by": storage.versions(),
         "changed_code": Fingerprinter().digest(classes) != before,

@@ -4,6 +4,7 @@ Each is `int64 routine(addresses, count)`, and returns 1 if it bailed.
 """
 
 import math
+import operator
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ from yardsale_mesa.engine.compiler.memory import SUMS, WEIGHTS, Memory
 from yardsale_mesa.engine.compiler.translator import Translator
 from yardsale_mesa.engine.compiler.values import AgentRef, ModelRef
 from yardsale_mesa.engine.kernels import PARTIAL_SUMS
+
+_SIGNS = -1  # not a sum: where a term goes whose sign bit must be clear
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class RoutineBuilder:
         self._agent = AgentRef(0, layout.classes)
         self._ever_bailed = Cell(self.code, bool)
         self._ever_bailed.set(False)
+        self._signs = Cell(self.code, int)  # a negative lane means bailing too
+        self._signs.set(0)
         self.idle = False
         # Reserve the first slot for the count that the kernel keeps.
         attributes.fetch(self.rules, ("model", "mcs"), lambda model: model.mcs, "model.mcs")
@@ -60,7 +65,7 @@ class RoutineBuilder:
                 with builder.if_then(code.any(self.rules.bailed.get()), likely=False):
                     builder.ret(I64(1))
         self.memory.store_slots()
-        builder.ret(builder.zext(code.any(self._ever_bailed.get()), I64))
+        builder.ret(builder.zext(code.any(self._ever_bailed.get() | (self._signs.get() < 0)), I64))
 
     def meetings(self) -> None:
         code, memory, economies = self.code, self.memory, self.layout.economies
@@ -110,6 +115,9 @@ class RoutineBuilder:
     def _accumulate(self, k: Any, terms: dict[int, Num]) -> None:
         builder, span = self.code.builder, PARTIAL_SUMS * self.layout.economies
         for number, term in terms.items():
+            if number == _SIGNS:
+                self._signs.set(self._signs.get() | term.bits_as(int))
+                continue
             place = [builder.add(builder.and_(k, I64(span - 1)), I64(number * span))]
             self.memory.store(SUMS, self.memory.load(SUMS, float, place) + term, place)
 
@@ -135,9 +143,10 @@ class RoutineBuilder:
             weight = self.rules.apply(self._as_weight, self._call("growth_weight"))
             self.memory.store(WEIGHTS, weight, [k])
             terms |= {0: self._wealth(), 1: weight}
-            # Infinities and NaNs show in the sums.
-            checked = [before, weight] + [terms[0]] * ((0, "wealth") in self.memory.written)
-            self.rules.bail_if(reduce(lambda a, b: self.code.select(a < b, a, b), checked) < 0)
+            # Infinities and NaNs show in the sums. Signs are cheapest to gather as bits, once
+            # adding zero has cleared that of the -0.0 which `False * -1.5` gives.
+            checked = [before, weight + 0.0] + [terms[0]] * ((0, "wealth") in self.memory.written)
+            terms[_SIGNS] = reduce(operator.or_, (v.bits_as(int) for v in checked)).bits_as(float)
 
     def _as_weight(self, value: Any) -> Num:
         return self.rules.dead_end() if value is None else self.code.lift(value, float)
