@@ -116,7 +116,8 @@ class Grid:
         if count > MOST_RUNS:
             raise ValueError(f"this sweep has {count:,} runs, and the limit is {MOST_RUNS:,}")
         seeds = [replicate_seed(seed, replicate) for replicate in range(replicates)]
-        defaults, runs = self._defaults(), []
+        defaults = self._defaults()
+        runs: list[Run] = []
         choices = [zip(self.axes[name], self._labels[name], strict=True) for name in self.axes]
         for point in itertools.product(*choices):
             keywords, labels = (
