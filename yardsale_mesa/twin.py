@@ -129,4 +129,4 @@ def _share_out(wealth: np.ndarray, weights: np.ndarray, mu: float) -> bool:
             np.append(values, padding).reshape(-1, kernels.PARTIAL_SUMS).cumsum(axis=0)[-1]
             for values in (wealth, weights)
         ]
-    return kernels.grow(wealth, weights, np.concatenate(sums), np.array([mu]), wealth.size)
+    return kernels.grow(wealth, weights, np.concatenate(sums), np.array([mu]), wealth.size, 1)

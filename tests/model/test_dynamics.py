@@ -14,6 +14,11 @@ from yardsale_mesa.lockstep import Lockstep
 from yardsale_mesa.rules import AdaptiveRisk, FlatTax
 
 
+class Jumpy(Trader):
+    def step(self):
+        self.risk = (self.random.random() + self.rng.random()) / 2
+
+
 @given(
     n=st.integers(2, 300),
     f=st.floats(0, 0.5),
@@ -52,12 +57,13 @@ def test_a_population_beyond_the_cache_agrees_with_python(twins):
 
 
 @pytest.mark.usefixtures("compiled_only")
-@pytest.mark.parametrize("classes", [Trader, {AdaptiveRisk: 1, FlatTax: 1}])
-def test_the_exchange_on_records_agrees_with_python(classes, twins, monkeypatch):
+@pytest.mark.parametrize("classes", [Trader, {AdaptiveRisk: 1, FlatTax: 1}, Jumpy])
+@pytest.mark.parametrize("lam", [0.2, 400])
+def test_a_run_on_records_agrees_with_python(classes, lam, twins, monkeypatch):
     for module in ("dynamics", "engine.runner"):
         for limit in ("LARGE", "HUGE"):
             monkeypatch.setattr(f"yardsale_mesa.{module}.{limit}", 10)
-    fast, _ = twins(n=301, risk="uniform", agent_class=classes)
+    fast, _ = twins(n=301, risk="uniform", lam=lam, agent_class=classes)
     assert fast._dynamics.prepare()[1].records.any()
 
 
@@ -111,11 +117,6 @@ def via(duplicate):
 def reloaded(model):
     model.save("run.npz")
     return YardSaleModel.load("run.npz", [Jumpy, FlatTax])
-
-
-class Jumpy(Trader):
-    def step(self):
-        self.risk = (self.random.random() + self.rng.random()) / 2
 
 
 @pytest.mark.parametrize("classes", [Trader, {Jumpy: 1, FlatTax: 1}])

@@ -144,11 +144,12 @@ def flushed(wealth: float) -> float:
 
 
 @kernel
-def grow(wealth: Array, weights: Array, sums: Array, mu: Array, n: int) -> bool:
+def grow(wealth: Array, weights: Array, sums: Array, mu: Array, n: int, stride: int) -> bool:
     """Share out growth and scale to a total of `n`. False if the totals are unusable.
 
     `sums` holds the partial sums of wealth, then those of the weights. With several
     economies (`mu.size` of them) every array has them side by side, agent by agent.
+    A `stride` of 2 means that `wealth` is an array of records.
     """
     use_wide_vectors()
     economies, span = mu.size, sums.size // 2
@@ -166,7 +167,12 @@ def grow(wealth: Array, weights: Array, sums: Array, mu: Array, n: int) -> bool:
         if economies > 1:
             for k in range(economy, span, economies):
                 sums[k], sums[span + k] = keep, share
-    if economies == 1:
+    if stride == 2:
+        for k in range(n):
+            # Storing the risk back too keeps the stores whole vectors.
+            own, risk = wealth[2 * k], wealth[2 * k + 1]
+            wealth[2 * k], wealth[2 * k + 1] = flushed(fma(keep, own, share * weights[k])), risk
+    elif economies == 1:
         for k in range(n):
             wealth[k] = flushed(fma(keep, wealth[k], share * weights[k]))
     else:
@@ -202,8 +208,8 @@ def run(
     """Run `mcs` MCS of those phases that have a routine. Return how many were completed.
 
     Users can write anything into `risk`, so it is checked first, if no rule sets it.
-    Unless `records` is empty the exchange runs on it: with each agent's wealth and risk side
-    by side, a meeting waits for two cache lines rather than four.
+    Unless `records` is empty, the run works on it: with each agent's wealth and risk side by
+    side, a meeting waits for two cache lines rather than four.
     """
     use_wide_vectors()
     outside = 0
@@ -214,34 +220,32 @@ def run(
     meet, step, weigh = routines[0], routines[1], routines[2]
     pointers[0] = slots.ctypes.data
     context = np.int64(pointers.ctypes.data)
+    for k in range(records.size // 2):
+        records[2 * k], records[2 * k + 1] = wealth[k], risk[k]
+    held, stride = (records, 2) if records.size else (wealth, 1)
     for done in range(mcs):
         if meet:
-            for k in range(records.size // 2):
-                records[2 * k], records[2 * k + 1] = wealth[k], risk[k]
             for start in range(0, n, coins.size):
                 count = min(coins.size, n - start)
                 draw_meetings(state, n, offsets, neighbours, pairs, coins, count)
                 if call_routine(meet, context, count):
                     return done
-            if keeps_risk:
-                for k in range(records.size // 2):
-                    wealth[k] = records[2 * k]
-            else:
-                for k in range(records.size // 2):
-                    wealth[k], risk[k] = records[2 * k], records[2 * k + 1]
         if step and call_routine(step, context, n * mu.size):
             return done
         if weigh:
             if rescale:
                 richest = 0.0
-                for k in range(n):
-                    richest = max(richest, wealth[k])
-                for k in range(n):
-                    wealth[k] /= richest
+                for k in range(0, n * stride, stride):
+                    richest = max(richest, held[k])
+                for k in range(0, n * stride, stride):
+                    held[k] /= richest
             for k in range(sums.size):
                 sums[k] = 0.0
-            if call_routine(weigh, context, n * mu.size) or not grow(wealth, weights, sums, mu, n):
+            bailed = call_routine(weigh, context, n * mu.size)
+            if bailed or not grow(held, weights, sums, mu, n, stride):
                 return done
         for economy in range(mu.size):
             slots[economy] += 1  # the first slot is `model.mcs`
+    for k in range(records.size // 2):
+        wealth[k], risk[k] = records[2 * k], records[2 * k + 1]
     return mcs

@@ -11,7 +11,7 @@ from yardsale_mesa.engine.compiler.meetings import PREFETCH_AHEAD
 Adjacency = tuple[np.ndarray, np.ndarray]  # where each row's neighbours start, and their rows
 EVERYONE: Adjacency = (np.empty(0, np.uint64), np.empty(0, np.uint32))
 LARGE = 50_000  # agents; beyond this the columns outgrow the L2 cache, and prefetching pays
-HUGE = 200_000  # beyond this the exchange is bound by memory, and runs on records
+HUGE = 80_000  # beyond this a run is bound by memory, and works on records
 
 
 class Workspace:
@@ -28,7 +28,7 @@ class Workspace:
         self.clashes = aligned(block // 2, np.uint16, offset=1792)
         self.weights = aligned(columns["wealth"].size, float)
         self.sums = aligned(2 * kernels.PARTIAL_SUMS * economies, float)
-        self.records = aligned(2 * n * (n > HUGE), float)
+        self.records = aligned(2 * self.weights.size * (n > HUGE), float)
         self.mu = np.zeros(economies)
         arrays = [
             self.pairs,

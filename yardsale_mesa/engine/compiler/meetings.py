@@ -15,7 +15,7 @@ from yardsale_mesa.engine.compiler.emitter import F64, I32, I64
 from yardsale_mesa.engine.compiler.memory import CLASHES, COINS, PAIRS, STORED, Memory
 
 GROUP = 4
-PREFETCH_AHEAD = 16  # meetings
+PREFETCH_AHEAD = 32  # meetings
 _BYTE, _SHORT = ir.IntType(8), ir.IntType(16)
 _SCANNED = 16  # meetings in one vector of the scan
 

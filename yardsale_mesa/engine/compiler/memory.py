@@ -10,7 +10,7 @@ from yardsale_mesa.engine.compiler.emitter import F64, I32, I64, Cell, Emitter, 
 
 # A routine is handed a table of addresses: these, then the columns in the layout's order.
 SLOTS, PAIRS, COINS, CLASHES, WEIGHTS, SUMS, RECORDS, FIRST_COLUMN = range(8)
-RECORD = ("wealth", "risk")  # side by side in RECORDS, for the exchange of a large population
+RECORD = ("wealth", "risk")  # side by side in RECORDS, in a huge population
 STORED = {bool: ir.IntType(8), int: I64, float: F64}
 
 
@@ -21,12 +21,14 @@ class Memory:
     meeting are distinct, and rules can reach no others.
     """
 
-    def __init__(self, code: Emitter, columns: dict[str, type], economies: int) -> None:
+    def __init__(
+        self, code: Emitter, columns: dict[str, type], economies: int, in_records: bool = False
+    ) -> None:
         self.code, self.columns, self.economies = code, columns, economies
         self.cells: dict[tuple[int, str], Cell] = {}
         self.written: dict[tuple[int, str], None] = {}
         self.slot_cells: dict[int, Cell] = {}
-        self.in_records = False
+        self.in_records = in_records
         self.rows: Sequence[Sequence[Any]] = ()
         self._prologue: Any = None
 
@@ -78,20 +80,45 @@ class Memory:
             return RECORDS, [builder.add(builder.shl(row, I64(1)), field) for row in rows]
         return FIRST_COLUMN + list(self.columns).index(column), rows
 
+    def _is_run_of_records(self, name: str) -> bool:
+        return self.in_records and name in RECORD and len(self.rows) == 1 and not self.code.serial
+
+    def _records(self) -> Any:
+        first = self.code.builder.shl(self.rows[0][0], I64(1))
+        return self.run(RECORDS, F64, first, 2 * self.code.width)
+
+    def _shuffled(self, a: Any, b: Any, order: Sequence[int]) -> Any:
+        lanes = ir.Constant(ir.VectorType(I32, len(order)), list(order))
+        return self.code.builder.shuffle_vector(a, b, lanes)
+
+    def _load_column(self, role: int, name: str) -> Num:
+        if self._is_run_of_records(name):
+            both = self.code.builder.load(self._records(), align=8)
+            field = range(RECORD.index(name), 2 * self.code.width, 2)
+            return Num(self.code, self._shuffled(both, both, field), float)
+        array, indices = self.locate(name, self.rows[role])
+        return self.load(array, self.columns[name], indices)
+
     def column(self, role: int, name: str, writing: bool = False) -> Cell:
         if (role, name) not in self.cells:
             cell = self.cells[role, name] = Cell(self.code, self.columns[name])
             with self.code.at(self._prologue):
-                array, indices = self.locate(name, self.rows[role])
-                cell.set(self.load(array, cell.kind, indices))
+                cell.set(self._load_column(role, name))
         if writing:
             self.written[role, name] = None
         return self.cells[role, name]
 
     def store_columns(self) -> None:
         for role, name in self.written:
-            array, indices = self.locate(name, self.rows[role])
-            self.store(array, self.cells[role, name].get(), indices)
+            if self._is_run_of_records(name):
+                wealth, risk = (self.column(role, field).get().ir for field in RECORD)
+                order = [k // 2 + k % 2 * self.code.width for k in range(2 * self.code.width)]
+                self.code.builder.store(
+                    self._shuffled(wealth, risk, order), self._records(), align=8
+                )
+            else:
+                array, indices = self.locate(name, self.rows[role])
+                self.store(array, self.cells[role, name].get(), indices)
 
     def slot(self, index: int, kind: type) -> Num:
         """The slot's value when the routine was called: each economy's in its own lanes."""

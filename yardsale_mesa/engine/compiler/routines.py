@@ -33,7 +33,7 @@ class Layout:
     columns: tuple[tuple[str, type], ...]
     networked: bool
     prefetch: bool  # the columns are too large for the cache
-    records: bool  # they are so large that the exchange is worth a copy with fewer cache lines
+    records: bool  # they are so large that a run works on a copy with fewer cache lines
     economies: int = 1
 
 
@@ -43,7 +43,7 @@ class RoutineBuilder:
     ) -> None:
         self.layout, self.code = layout, Emitter(width, serial)
         self.count = self.code.function.args[1]
-        self.memory = Memory(self.code, dict(layout.columns), layout.economies)
+        self.memory = Memory(self.code, dict(layout.columns), layout.economies, layout.records)
         self.rules = Translator(model, layout.classes, bindings, self.memory)
         self._agent = AgentRef(0, layout.classes)
         self._ever_bailed = Cell(self.code, bool)
@@ -69,7 +69,6 @@ class RoutineBuilder:
 
     def meetings(self) -> None:
         code, memory, economies = self.code, self.memory, self.layout.economies
-        memory.in_records = self.layout.records
         grouped = economies == 1 and not code.serial
         if grouped:
             meetings.mark_clashes(memory, self.count)
