@@ -171,7 +171,7 @@ def sizes() -> None:
     ns = [250, 1000, N, 10_000, 25_000, 100_000, 250_000, 1_000_000]
     contenders = {f"n {n}": ours(n=n, collect_agents=False) for n in ns}
     contenders |= {f"plain numba, n {n}": (baselines.plain_numba(n), n) for n in ns}
-    costs = in_turns(contenders, rounds=9)
+    costs = in_turns(contenders, rounds=5, seconds=0.6)  # some tens of MCS at a million
     show(costs, f"n {N}")
     figure = Figure(figsize=(6, 3.6), layout="constrained")
     ax = figure.subplots()
