@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from yardsale_mesa import checks, network, twin
-from yardsale_mesa.agents import meet
+from yardsale_mesa.agents import Trader, meet
 from yardsale_mesa.columns import aligned_copy
 from yardsale_mesa.engine import streams
 from yardsale_mesa.engine.compiler.bindings import Slots
@@ -23,6 +23,7 @@ _HANDED_BACK = (
     "They meet an integer beyond 2**53, an infinity, a complex number or a very long loop. "
     "Avoid that to get the speed back."
 )
+_NUMBER = (int, float, np.number, np.bool_)
 _KIND = {"b": bool, "i": int, "f": float}
 
 
@@ -59,10 +60,10 @@ class Undo:
         self.dynamics.state[:] = self.state
         for name, values in self.columns.items():
             model._table.arrays[name][:] = values
-        numbers = {
-            k: v for k, v in self.attributes.items() if isinstance(v, int | float | np.number)
-        }
-        vars(model).update(numbers)
+        now = vars(model)
+        for name in [name for name, value in now.items() if isinstance(value, _NUMBER)]:
+            del now[name]  # a rule may have been the first to set it
+        now |= {name: value for name, value in self.attributes.items() if name not in now}
         for generator, state in self.streams:
             generator.state = state
 
@@ -191,6 +192,8 @@ class Dynamics:
         table = self.model._settled()
         self.prepare()
         checks.values("wealth", self.model.wealth, None, 0)
+        if table.classes == [Trader]:  # other rules may set risk, and then answer for its range
+            checks.values("risk", self.model.risk, None, 0, 1)
         with Undo(self, table.column_names(), ("random", "rng")):
             self._guarded = table.in_rule = True
             try:

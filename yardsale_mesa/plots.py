@@ -79,7 +79,8 @@ def distribution(
 def _note_zeros(ax: Axes, share: float) -> None:
     if share:
         text = f"{100 * share:.3g}% have no wealth, and are not shown"
-        ax.text(0.02, 0.02 + 0.06 * len(ax.texts), text, transform=ax.transAxes, fontsize="small")
+        place = 0.5, 0.03 + 0.06 * len(ax.texts)
+        ax.text(*place, text, transform=ax.transAxes, fontsize="small", ha="center")
 
 
 def lorenz(

@@ -73,8 +73,9 @@ def test_a_refused_change_loses_nothing(misuse, message):
 
 @pytest.mark.parametrize("column", ["wealth", "risk"])
 @pytest.mark.parametrize("value", [-1, math.nan, math.inf])
-def test_bad_values_written_into_an_array_stop_the_next_run(column, value):
-    model = YardSaleModel(n=50, rng=1)
+@pytest.mark.parametrize("compile", [True, False])
+def test_bad_values_written_into_an_array_stop_the_next_run(column, value, compile):
+    model = YardSaleModel(n=50, rng=1, compile=compile)
     model.column(column)[3] = value
     with pytest.raises(ValueError, match=f"{column} must be.*position 3"):
         model.advance(10)

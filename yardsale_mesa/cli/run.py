@@ -63,7 +63,7 @@ def _parameters(model: Any, keywords: dict[str, Any], args: argparse.Namespace) 
     for name, value in keywords.items():
         if name not in (*model._parameters, "n", "agent_class"):
             parameters[name] = (
-                value if isinstance(value, int | float | str) else str(args.population)
+                value if isinstance(value, int | float | str) else args.population.name
             )
     return parameters | {"agents": classes, "model_class": type(model).__name__}
 
