@@ -1,6 +1,7 @@
 import math
 import random
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -49,7 +50,10 @@ def test_what_does_not_compile_runs_as_python_with_one_warning(expression, twins
     def offer(self, other):
         return self.wealth / 10 * ({expression})
     """
-    exec(compile(source, "slow.py", "exec"), scope := globals() | {"pd": pd, "random": random})
+    exec(
+        compile(source, "slow.py", "exec"),
+        scope := globals() | {"np": np, "pd": pd, "random": random},
+    )
     with pytest.warns(SlowRuleWarning) as caught:
         fast, _ = twins(3, n=10, agent_class=scope["Slow"])
     [message] = [str(warning.message) for warning in caught]
