@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import mesa
 
 from yardsale_mesa import checks, pitfalls
-from yardsale_mesa.columns import ID, Column, declared
+from yardsale_mesa.columns import ID, KIND, Column, declared
 from yardsale_mesa.table import Table
 
 _DERIVED = "active"
@@ -79,7 +79,7 @@ class RowAgent(mesa.Agent):
         return f"<{type(self).__name__} {self.unique_id}: {values}>"
 
 
-_RESERVED = ("model", "unique_id", "pos", ID, "_kind", "_table", "_row", "_early")
+_RESERVED = ("model", "unique_id", "pos", ID, KIND, "_table", "_row", "_early")
 
 
 def own_attributes(agent: RowAgent) -> dict[str, Any]:

@@ -183,7 +183,7 @@ def _construct(
     unstored = set(content["argument_names"]) - content["arguments"].keys()
     if extra := sorted(arguments.keys() - unstored):
         raise TypeError(f"load restores {', '.join(extra)} as saved: set it after loading instead")
-    if cls.__init__ is cls._original.__init__:
+    if not cls._has_own_init():
         return cls(n=2, rng=content["seed"])
     columns = content["columns"]
     stand_ins = {"network": graph, "agent_class": dict.fromkeys(classes, 1), "wealth": "equal"}

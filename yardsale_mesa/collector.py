@@ -141,8 +141,7 @@ class ArrayCollector(mesa.DataCollector):
                 if len(table.classes) > 1 and any(
                     attribute not in c._columns for c in table.classes
                 ):
-                    has_it = np.array([attribute in cls._columns for cls in table.classes])
-                    arrays[name] = np.where(has_it[table.view("_kind")], arrays[name], np.nan)
+                    arrays[name] = np.where(table.has_column(attribute), arrays[name], np.nan)
             elif attribute == "active":
                 if name != "Active" or "Wealth" not in arrays:  # else it follows from Wealth
                     arrays[name] = model.active

@@ -97,6 +97,11 @@ class TableModel(compat.PortableModel, metaclass=ModelType):
         self._parameters = declared(type(self), Parameter)
         self._reseed(seed)
 
+    @classmethod
+    def _has_own_init(cls) -> bool:
+        """If so, nothing can be assumed about what the model makes of its keywords."""
+        return cls.__init__ is not cls._original.__init__
+
     def _reseed(self, seed: int) -> None:
         self.seed = seed
         self.random, self.rng = rule_streams(seed)

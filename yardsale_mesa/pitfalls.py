@@ -39,7 +39,7 @@ def check_step(cls: type) -> None:
 def check_keywords_held(model: Any) -> None:
     """A constructor that sets `self.rate = 0.0` after `super().__init__` undoes `rate=0.3`."""
     cls = type(model)
-    if cls.__init__ is model._original.__init__:
+    if not cls._has_own_init():
         return
     own = inspect.signature(cls.__init__).parameters
     for name, given in model._arguments.items():

@@ -42,6 +42,10 @@ class Table:
     def view(self, name: str) -> np.ndarray:
         return self.arrays[name][: len(self.agents)]
 
+    def has_column(self, name: str) -> np.ndarray:
+        """For each row, whether its agent's class declares the column."""
+        return np.array([name in cls._columns for cls in self.classes])[self.view(KIND)]
+
     def column_names(self) -> list[str]:
         return [name for name in self.arrays if name not in (ID, KIND)]
 

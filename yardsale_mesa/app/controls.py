@@ -40,7 +40,7 @@ def live_names(recipe: Recipe, model: YardSaleModel) -> list[str]:
     """The policy, declared parameters, and given numbers that only the rules read."""
     keywords, base = recipe.keywords(), declared(YardSaleModel, Parameter)
     names = [*POLICY, *(k for k in model._parameters if k not in base or k in keywords)]
-    if recipe.model_class.__init__ is YardSaleModel.__init__:  # else it may derive something
+    if not recipe.model_class._has_own_init():  # else it may derive something
         plain = [k for k, v in keywords.items() if isinstance(v, numbers.Real) and k in vars(model)]
         names += [k for k in plain if not recipe.names(k) and k not in model._table.arrays]
     return list(dict.fromkeys(names))

@@ -90,7 +90,7 @@ class Economy:
         }
         for name in table.column_names():
             if name not in ("wealth", "risk"):
-                has_it = np.array([name in cls._columns for cls in table.classes])[kinds]
+                has_it = table.has_column(name)
                 columns[name] = pd.Series(model.column(name), dtype=object).where(has_it)
         if model.network is not None:
             columns["Node"] = pd.Series([agent.pos for agent in table.agents])

@@ -56,7 +56,7 @@ def execute(args: argparse.Namespace) -> None:
 
 def _parameters(model: Any, keywords: dict[str, Any], args: argparse.Namespace) -> dict[str, Any]:
     classes = model.by_class()["agents"].to_dict()
-    own_start = type(model).__init__ is not model._original.__init__
+    own_start = model._has_own_init()
     default_risk = not own_start and not any(cls.risk.overrides for cls in model.agent_types)
     parameters = {"n": model.n, **{name: getattr(model, name) for name in model._parameters}}
     parameters |= {"risk": 0.1} if default_risk else {}

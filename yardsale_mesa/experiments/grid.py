@@ -91,7 +91,7 @@ class Grid:
             if n is not None:
                 checks.whole("n", n, 2, MAX_AGENTS)
         first = {name: axis[0] for name, axis in self.axes.items()}
-        if self.model_class.__init__ is YardSaleModel.__init__:
+        if not self.model_class._has_own_init():
             others = [name for name in self.axes if name not in checked and name != "n"]
             changes = [{name: value} for name in others for value in self.axes[name][1:]]
             for change in [{}, *changes]:
@@ -107,7 +107,7 @@ class Grid:
     def small_model(self, keywords: dict[str, Any]) -> Any:
         """The model at a point, with fewer agents if nothing else depends on their number."""
         simple = all(isinstance(v, int | float | str | type) for v in keywords.values())
-        if simple and self.model_class.__init__ is YardSaleModel.__init__:
+        if simple and not self.model_class._has_own_init():
             keywords = keywords | {"n": min(keywords.get("n", 50), 50)}
         return build(self.model_class, keywords, 0)
 
@@ -137,7 +137,7 @@ class Grid:
 
     def _defaults(self) -> dict[str, Any]:
         """Values that mean the same given or left out, so that a new axis reuses old runs."""
-        if self.model_class.__init__ is not YardSaleModel.__init__:
+        if self.model_class._has_own_init():
             return {}
         named = inspect.signature(YardSaleModel).parameters
         defaults = {name: named[name].default for name in declared(YardSaleModel, Parameter)}

@@ -19,7 +19,7 @@ class Stepper:
             reader.members(cls)
         reads_clock = bool(reader.attributes & {"steps", "time"})  # which `advance` leaves alone
         self._always = type(model).step is not YardSaleModel.step or reads_clock
-        self._idle: int | None = 0  # None once a step has done something
+        self._idle_steps, self._has_acted = 0, False
 
     @property
     def must_step(self) -> bool:
@@ -37,18 +37,19 @@ class Stepper:
 
     def _step(self) -> None:
         model, before = self.model, self.model.mcs
-        wealth = None if self._idle is None else model.wealth.tobytes()
+        wealth = None if self._has_acted else model.wealth.tobytes()
         model.step()
-        idle = model.mcs == before and self._idle is not None and model.wealth.tobytes() == wealth
-        self._idle = (self._idle or 0) + 1 if idle else None
+        self._has_acted = self._has_acted or model.mcs != before or model.wealth.tobytes() != wealth
         if model.mcs == before:  # a step written from scratch, which counts no MCS itself
             model.mcs += model.mcs_per_step
-        if self._idle == _PATIENCE:
-            self.refuse_if_idle()
+        if not self._has_acted:
+            self._idle_steps += 1
+            if self._idle_steps == _PATIENCE:
+                self.refuse_if_idle()
 
     def refuse_if_idle(self) -> None:
-        if self._idle:
+        if self._idle_steps and not self._has_acted:
             raise ValueError(
                 f"{type(self.model).__name__}.step() has run no MCS and moved no wealth in "
-                f"{self._idle} steps. Call super().step() in it"
+                f"{self._idle_steps} steps. Call super().step() in it"
             )

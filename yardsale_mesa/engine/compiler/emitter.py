@@ -257,16 +257,19 @@ class Emitter:
         stride = 1
         while len(parts) > 1:
             order = [lane + self.width * (lane // stride % 2) for lane in range(self.width)]
-            lanes = ir.Constant(ir.VectorType(I32, self.width), order)
             pairs = zip(parts[::2], parts[1::2], strict=True)
-            parts = [builder.shuffle_vector(a, b, lanes) for a, b in pairs]
+            parts = [self.shuffle(a, b, order) for a, b in pairs]
             stride *= 2
         return builder.bitcast(parts[0], ir.VectorType(scalars[0].type, self.width))
 
+    def shuffle(self, a: Any, b: Any, order: Sequence[int]) -> Any:
+        """The lanes of `a` followed by those of `b`, picked in this order."""
+        lanes = ir.Constant(ir.VectorType(I32, len(order)), list(order))
+        return self.builder.shuffle_vector(a, b, lanes)
+
     def repeat(self, vector: Any) -> Any:
-        order = [I32(lane % vector.type.count) for lane in range(self.width)]
-        lanes = ir.Constant(ir.VectorType(I32, self.width), order)
-        return self.builder.shuffle_vector(vector, vector, lanes)
+        order = [lane % vector.type.count for lane in range(self.width)]
+        return self.shuffle(vector, vector, order)
 
     def select(self, condition: Num, a: Any, b: Any) -> Num:
         kind = a.kind if isinstance(a, Num) else self.lift(b).kind
@@ -279,12 +282,10 @@ class Emitter:
 
     def any_nan(self, number: Num) -> Any:
         """One comparison tests two vectors, so the halves are held against each other."""
-        half = ir.VectorType(I32, self.width // 2)
-        lanes = (ir.Constant(half, list(range(k, k + half.count))) for k in (0, half.count))
-        low, high = (self.builder.shuffle_vector(number.ir, number.ir, order) for order in lanes)
-        found = self.builder.bitcast(
-            self.builder.fcmp_unordered("uno", low, high), ir.IntType(half.count)
-        )
+        half, lanes = self.width // 2, number.ir
+        low, high = (self.shuffle(lanes, lanes, range(k, k + half)) for k in (0, half))
+        unordered = self.builder.fcmp_unordered("uno", low, high)
+        found = self.builder.bitcast(unordered, ir.IntType(half))
         return self.builder.icmp_unsigned("!=", found, found.type(0))
 
     def declare(self, name: str, result: ir.Type, args: Sequence[ir.Type]) -> ir.Function:

@@ -62,8 +62,8 @@ def mark_clashes(memory: Memory, count: Any) -> None:
         rows = builder.or_(early, builder.shl(late, ir.Constant(words, [16] * _SCANNED)))
         differences = []
         for turn in range(1, GROUP + 1):  # of a ring of eight rows, that pairs each with each
-            order = ir.Constant(words, [k // 8 * 8 + (k + turn) % 8 for k in range(_SCANNED)])
-            difference = builder.xor(rows, builder.shuffle_vector(rows, rows, order))
+            order = [k // 8 * 8 + (k + turn) % 8 for k in range(_SCANNED)]
+            difference = builder.xor(rows, code.shuffle(rows, rows, order))
             differences.append(builder.bitcast(difference, shorts))
         least = reduce(lambda a, b: builder.call(smaller, [a, b]), differences)
         equal = builder.bitcast(builder.icmp_unsigned("==", least, ir.Constant(shorts, None)), I32)

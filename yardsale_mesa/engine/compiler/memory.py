@@ -87,15 +87,11 @@ class Memory:
         first = self.code.builder.shl(self.rows[0][0], I64(1))
         return self.run(RECORDS, F64, first, 2 * self.code.width)
 
-    def _shuffled(self, a: Any, b: Any, order: Sequence[int]) -> Any:
-        lanes = ir.Constant(ir.VectorType(I32, len(order)), list(order))
-        return self.code.builder.shuffle_vector(a, b, lanes)
-
     def _load_column(self, role: int, name: str) -> Num:
         if self._is_run_of_records(name):
             both = self.code.builder.load(self._records(), align=8)
             field = range(RECORD.index(name), 2 * self.code.width, 2)
-            return Num(self.code, self._shuffled(both, both, field), float)
+            return Num(self.code, self.code.shuffle(both, both, field), float)
         array, indices = self.locate(name, self.rows[role])
         return self.load(array, self.columns[name], indices)
 
@@ -114,7 +110,7 @@ class Memory:
                 wealth, risk = (self.column(role, field).get().ir for field in RECORD)
                 order = [k // 2 + k % 2 * self.code.width for k in range(2 * self.code.width)]
                 self.code.builder.store(
-                    self._shuffled(wealth, risk, order), self._records(), align=8
+                    self.code.shuffle(wealth, risk, order), self._records(), align=8
                 )
             else:
                 array, indices = self.locate(name, self.rows[role])

@@ -43,9 +43,6 @@ class MachineCode:
         self._engine.finalize_object()
         self.address: int = self._engine.get_function_address("routine")
 
-    def assembly(self) -> str:
-        return self._machine.emit_assembly(self._module)
-
 
 # Keyed by the whole IR and kept in memory alone, so it cannot go stale.
 compile_ir = lru_cache(maxsize=256)(MachineCode)
