@@ -1,5 +1,6 @@
 """The model's extra keywords: its rules' parameters and columns. A misspelt one is refused."""
 
+import copy
 import dis
 import inspect
 from collections.abc import Iterator, Mapping, Sequence
@@ -7,9 +8,18 @@ from itertools import pairwise
 from types import CodeType
 from typing import Any
 
+import networkx as nx
+
 from yardsale_mesa import checks
 from yardsale_mesa.agents import Trader
 from yardsale_mesa.columns import Parameter, declared
+
+
+def own_copies(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """For one of several models: each may change a dict, an array or a graph that it is given."""
+    return {
+        k: v.copy() if isinstance(v, nx.Graph) else copy.deepcopy(v) for k, v in keywords.items()
+    }
 
 
 def attributes_read(cls: type) -> set[str]:

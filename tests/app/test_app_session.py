@@ -260,3 +260,19 @@ def test_any_graph_can_be_laid_out():
     graph = nx.DiGraph([("a", "b"), ("c", (1, 2, 3))])
     graph.add_nodes_from(range(500))
     assert len({tuple(place) for place in graphs.layout(graph).values()}) == 504
+
+
+def test_economies_do_not_share_what_the_page_was_given():
+    class Scheduled(YardSaleModel):
+        def __init__(self, schedule, **kwargs):
+            super().__init__(**kwargs)
+            self.schedule = schedule
+
+        def step(self):
+            self.lam = self.schedule.pop(self.mcs, self.lam)
+            super().step()
+
+    session = Session(Scheduled, {"n": 20, "schedule": {0: 0.9}, "rng": 1})
+    for commands in ([], [["reset"]], [["compare", True]]):
+        assert session.answer({"commands": commands, "mcs": 1})["errors"] == []
+        assert {economy.model.lam for economy in session.economies} == {0.9}

@@ -11,7 +11,7 @@ import numpy as np
 from yardsale_mesa import Trader, YardSaleModel, checks, rules, starting
 from yardsale_mesa.app.graphs import NETWORKS
 from yardsale_mesa.columns import Parameter, declared
-from yardsale_mesa.keywords import attributes_read
+from yardsale_mesa.keywords import attributes_read, own_copies
 
 MAX_N = 50_000  # from the page; whoever starts the server may give more
 GIVEN = "given"  # the choice that leaves a setting as the page was started
@@ -111,7 +111,7 @@ class Recipe:
         later = {}
         while True:
             try:
-                model = self.model_class(**keywords)
+                model = self.model_class(**own_copies(keywords))
                 break
             except TypeError as error:
                 refused = re.search(r"(?:keyword|values for) argument '(\w+)'", str(error))

@@ -1,6 +1,5 @@
 """From a sweep's parameters to its runs, each with a seed, labels and a lasting name."""
 
-import copy
 import inspect
 import itertools
 import json
@@ -18,6 +17,7 @@ from yardsale_mesa.columns import Parameter, declared
 from yardsale_mesa.engine.streams import seed_sequence
 from yardsale_mesa.experiments.fingerprint import Fingerprinter
 from yardsale_mesa.experiments.result import SCALARS
+from yardsale_mesa.keywords import own_copies
 from yardsale_mesa.model import YardSaleModel
 from yardsale_mesa.table import MAX_AGENTS
 
@@ -158,11 +158,7 @@ def build(model_class: Any, keywords: Mapping[str, Any], seed: int | None) -> An
     named = inspect.signature(model_class.__init__).parameters
     name = "seed" if "seed" in named and "rng" not in named else "rng"
     seed = None if seed is None else starting.seed_from(None, seed)
-    # A model may change a dict, an array or a graph that it is given, and other runs share it.
-    keywords = {
-        k: v.copy() if isinstance(v, nx.Graph) else copy.deepcopy(v) for k, v in keywords.items()
-    }
-    model = model_class(**keywords, **({} if seed is None else {name: seed}))
+    model = model_class(**own_copies(keywords), **({} if seed is None else {name: seed}))
     if seed is not None and model.seed != seed:
         raise TypeError(f"{model_class.__name__} must pass {name} on to super().__init__()")
     return model
