@@ -2,13 +2,13 @@
 
 import ctypes
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 
 import numpy as np
 
 from yardsale_mesa.engine import kernels
 from yardsale_mesa.engine.compiler import native
 from yardsale_mesa.engine.compiler.vector.codegen.meetings import PREFETCH_AHEAD
+from yardsale_mesa.numerics.caching import bound
 from yardsale_mesa.state.columns import aligned
 from yardsale_mesa.state.links import Links
 
@@ -55,7 +55,7 @@ class Workspace:
             *columns.values(),
         ]
         self.pointers = np.array([0, 0] + [array.ctypes.data for array in arrays], np.int64)
-        self._run = partial(
+        self._run = bound(
             kernels.run,
             *(self.pointers, self.order, self.pairs, self.coins, self.weights, self.sums),
             *(columns["wealth"], columns["risk"], self.records, self.mu, n, self.pairing, drift),
@@ -128,11 +128,12 @@ class Backup:
     """
 
     def __init__(self, arrays: Sequence[np.ndarray]) -> None:
-        self.arrays, self.copies = arrays, [np.empty_like(array) for array in arrays]
+        self.arrays = arrays
+        self.copies = [aligned(array.size, array.dtype).reshape(array.shape) for array in arrays]
         pairs = zip(arrays, self.copies, strict=True)
         rows = [(a.ctypes.data, b.ctypes.data, a.nbytes) for a, b in pairs]
         table = np.array(rows, np.int64).reshape(-1, 3)
-        self.take, self.restore = (partial(kernels.copy_all, table, back) for back in (False, True))
+        self.take, self.restore = (bound(kernels.copy_all, table, back) for back in (False, True))
 
     def __enter__(self) -> "Backup":
         return self

@@ -2,7 +2,9 @@
 
 import hashlib
 import pickle
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from numba.core import caching, ccallback, serialize
@@ -20,6 +22,23 @@ def cached(dispatcher: Any) -> Any:
         if hasattr(dispatcher, name):
             setattr(dispatcher, name, interrupts_heard()(getattr(dispatcher, name)))
     return dispatcher
+
+
+def bound(kernel: Any, *fixed: Any) -> Callable[..., Any]:
+    """`partial`, for a kernel that is only ever given one set of types.
+
+    Later calls go straight to its machine code, since finding their types can take longer than it.
+    """
+
+    def first_call(*rest: Any) -> Any:
+        result = kernel(*fixed, *rest)
+        versions = list(getattr(kernel, "overloads", {}).values())
+        target = versions[0].entry_point if len(versions) == 1 else kernel
+        call.__setstate__((target, fixed, {}, None))
+        return result
+
+    call: Any = partial(first_call)
+    return call
 
 
 def c_function(function: Any, signature: Any) -> Any:

@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from time import perf_counter
 from typing import Any
 
@@ -27,6 +26,7 @@ from yardsale_mesa.engine.compiler.vector.transfer.ledger import Ledger
 from yardsale_mesa.engine.compiler.vector.transfer.slots import Slots
 from yardsale_mesa.engine.kernels import within
 from yardsale_mesa.engine.runner import HUGE, LARGE, Backup, Workspace
+from yardsale_mesa.numerics import caching
 from yardsale_mesa.runtime.building.pairing import meet_by_choice
 from yardsale_mesa.runtime.diagnostics.slow_warnings import SlowWarnings
 from yardsale_mesa.runtime.saving.parts import PARTS, Undo
@@ -95,7 +95,7 @@ class Compiled:
         self._checking_risk: list[Phases] = [PHASES] * (limits["risk"] == (0, 1))
         self._checking_risk += [(MEETINGS, STEPS), (MEETINGS,)] * (table.classes == [Trader])
         self._checks = {
-            name: partial(within, table.arrays[name], n, *span)
+            name: caching.bound(within, table.arrays[name], n, *span)
             for name, span in limits.items()
             if span
         }

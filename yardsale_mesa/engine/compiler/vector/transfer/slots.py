@@ -45,6 +45,7 @@ class Slots:
         self.bindings = bindings
         self.words = np.zeros(bindings.size, np.int64)
         self._floats, self._unsigned = self.words.view(np.float64), self.words.view(np.uint64)
+        self._quick = self.words.data  # takes one number faster than NumPy
         self._watches, self._read = _reading(bindings)
         self._seen: list[Any] = [_UNSEEN] * len(self._watches)
         written = [bindings.watches.get(("model", name)) for name in bindings.findings.written]
@@ -84,7 +85,7 @@ class Slots:
             self._seen[k] = _UNSEEN
         try:
             values = self._read(model, self._seen)
-            self.words[0] = model.mcs
+            self._quick[0] = model.mcs
             if values is self._seen and self._holds_only_numbers:
                 return True
             for k in compress(count(), map(is_not, values, self._seen)):
