@@ -112,8 +112,7 @@ class ObjectProgram:
             values = [load(tr, at, [spot]) for at, spot in zip(addresses, spots, strict=True)]
             helper(tr, "repeat", Known(self.function), *values)
             writer.do("ret i64 1")
-        writer.block = tr.prologue
-        writer.jump(tr.start)
+        tr.close()
         writer.block = tr.failure
         writer.poke(STATE, state.EXIT, writer.get("exit", "i64"))
         writer.poke(STATE, state.CULPRIT, writer.get("culprit", "i64"))

@@ -146,6 +146,12 @@ def is_known() -> bool:
     )
 
 
+def make_small_ints_immortal() -> None:
+    """As they are from Python 3.12 on, so that compiled code need not count their references."""
+    for number in range(-5, 257) if not IMMORTALS and is_known() else ():
+        ctypes.c_int64.from_address(id(number) + REFS.offset).value = 2**61
+
+
 def _probes() -> Any:
     """Lazily, so that no pointer is followed once a check has failed."""
     item, cls = object(), type("Probe", (), {})

@@ -81,6 +81,18 @@ class Cycle:
     leaks: bool = False  # whether an object of one round may be in a variable in the next
 
 
+class Opening:
+    """Code at the start of each step, to which the step's own translation keeps adding."""
+
+    def __init__(self, writer: Writer) -> None:
+        self.first = self.last = writer.new_block()
+        self.following, self.is_reached = writer.new_block(), False
+        self.found: dict[Hashable, Operand] = {}
+        self.steady = {MODEL}  # the registers that have one object throughout the step
+        self.attributes: list[tuple[Pointer, str, str, Hashable]] = []  # see `language/steady`
+        self.instead: Lines | None = None  # of giving up, while it is being written
+
+
 class Translation(ABC):
     def __init__(self, knowledge: Knowledge, checked: bool = True) -> None:
         """Unless it is `checked`, ints are machine words, and there is no way to give up."""
@@ -89,7 +101,7 @@ class Translation(ABC):
         self.writer = Writer()
         self.prologue = self.writer.block  # runs once, and stays open until the end
         self.start = self.writer.block = self.writer.new_block()
-        self.failure = self.writer.new_block()
+        self.failure, self.opening = self.writer.new_block(), Opening(self.writer)
         self.levels: list[Level] = []
         self.cycles: list[Cycle] = []
         self.exhausted: list[list[Lines]] = []  # the blocks in which an iterator has run out
@@ -242,6 +254,8 @@ class Translation(ABC):
         return block
 
     def _fault(self, reason: str) -> Lines:
+        if self.opening.instead:
+            return self.opening.instead
         own = [level for level in self.levels if is_own(level.place.function)]
         key = (reason, own[-1].code, own[-1].place.line) if own else reason
         if key not in self._faults or inspection.is_on():
@@ -287,6 +301,38 @@ class Translation(ABC):
             self.once[key] = work()
             self.prologue, self.writer.block = self.writer.block, before
         return self.once[key]
+
+    def at_opening(
+        self, key: Hashable, unless: Hashable, read: Callable[[], Operand]
+    ) -> Operand | None:
+        """None if `unless` is a fact. It becomes one if `read` fails: the step may not need it."""
+        opening, writer = self.opening, self.writer
+        if not opening.is_reached or opening.instead or self.is_fact(unless):
+            return None
+        if key not in opening.found:
+            before = writer.block, writer.written.copy(), self.clock
+            opening.instead = self.exit(Exit("cannot be read ahead", self.trail(), fact=unless))
+            writer.block, self.clock = opening.last, 0
+            try:
+                found = opening.found[key] = read()
+            except DeadEnd:
+                self.note(unless)
+                writer.block = writer.new_block()
+                return None
+            finally:
+                opening.last, opening.instead = writer.block, None
+                writer.block, writer.written, self.clock = before
+            if isinstance(found, Pointer):
+                opening.steady.add(found.register)
+        return opening.found[key]
+
+    def close(self) -> None:
+        """Ends the blocks that have stayed open."""
+        for self.writer.block, following in (
+            (self.prologue, self.start),
+            (self.opening.last, self.opening.following),
+        ):
+            self.writer.jump(following)
 
     def from_table(self, key: Hashable, reader: Callable[[dict[type, type]], Any]) -> str:
         """The address of an object that may be another for each model, or from call to call."""

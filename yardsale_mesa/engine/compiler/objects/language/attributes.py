@@ -27,7 +27,7 @@ from yardsale_mesa.engine.compiler.objects.core.values import (
     Virtual,
     fixed,
 )
-from yardsale_mesa.engine.compiler.objects.language import shared, storage
+from yardsale_mesa.engine.compiler.objects.language import shared, steady, storage
 from yardsale_mesa.engine.compiler.objects.language.boxes import (
     bound,
     constant,
@@ -120,6 +120,8 @@ def get(tr: Translation, owner: Exact, name: str, otherwise: Fallback | None = N
     method = found is not ABSENT and _is_code(found) and not isinstance(found, cached_property)
     if method and not spot.kinds and is_known_library(cls.__module__):
         return from_class()
+    if known := steady.attribute(tr, owner, name, spot):
+        return known
     if (held := storage.held(tr, owner, name)) is None:
         return from_class()
     present = tr.writer.differ(held, 0)

@@ -100,7 +100,8 @@ def outside(
     spot.read = False  # what follows is no news to code that was already written
     tr.survey.see(spot, value, urgent=True)
     spot.read = True
-    return load(tr, tr.from_table(key, reader), [spot])
+    read = partial(load, tr, tr.from_table(key, reader), [spot])
+    return tr.at_opening(key, ("cannot be read ahead", key), read) or read()
 
 
 def type_address(tr: Translation, cls: type) -> str:

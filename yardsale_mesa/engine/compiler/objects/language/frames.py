@@ -187,7 +187,9 @@ class Invocation:
             if grew(state.TEMPORARY) and not cycle.leaks:
                 helper(tr, "release", cycle.mark)
             if growing := [top for top in state.STACKS if grew(top)]:
+                pushed = tr.writer.written.copy()  # moving a stack pushes nothing on it
                 room = helper(tr, "has room", *(Known(top in growing) for top in state.STACKS))
+                tr.writer.written = pushed
                 tr.require(register_of(room), TOO_MUCH)
             steps = self.graph.blocks[label].steps
             restated = self.function.__module__ and "restated" in self.function.__module__

@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -35,6 +36,11 @@ _ADDED = 2
 
 def spot_of(tr: Translation, cls: type, name: str) -> Spot:
     return tr.survey.read(tr.survey.contents(cls), ("attribute", name))
+
+
+def assigned(cls: type, name: str) -> Hashable:
+    """The fact that the step may assign to this attribute of an instance that it has not made."""
+    return "assigned", cls, name
 
 
 def _shape(cls: type) -> tuple[int, int]:
@@ -80,7 +86,7 @@ def slot(tr: Translation, owner: Pointer, name: str) -> tuple[str | None, bool]:
     moved = Exit("meets an object whose attributes have moved", tr.trail(), storage=True)
     writer.leave_unless(writer.differ(values, 0), tr.exit(moved, owner.register))
     if name in names:
-        return writer.value(f"add i64 {values}, {8 * names.index(name)}"), False
+        return writer.value(f"add nuw i64 {values}, {8 * names.index(name)}"), False
     count = ctypes.c_int64.from_address(keys + layout.ENTRY_COUNT.offset)
     tr.assumptions.variables[cls, "names"] = partial(getattr, count, "value")
     tr.assumptions.fixed[cls, name, "absent"] = (
@@ -115,6 +121,8 @@ def store(
     """`offset` is that of an attribute in `__slots__`."""
     writer, text = tr.writer, tr.address(sys.intern(name))
     spot = tr.survey.spot(tr.survey.contents(owner.type), ("attribute", name))
+    if not owner.fresh:
+        tr.note(assigned(owner.type, name))
 
     def put(one: Exact) -> Operand:
         predict(tr, [spot], one)

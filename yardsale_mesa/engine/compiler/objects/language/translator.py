@@ -255,8 +255,7 @@ def translated(subroutine: Subroutine) -> Translated:
             break
     writer, result_type = tr.writer, NUMBERS[returns or int]
     writer.do(f"ret {result_type} {result}")
-    writer.block = tr.prologue
-    writer.jump(tr.start)
+    tr.close()
     listed = ", ".join([f"i64 {STATE}", *(f"{NUMBERS[a.type]} {a.register}" for a in args)])
     if subroutine.inlined:
         name = f"@inlined.{function.__name__}"

@@ -116,6 +116,12 @@ def object_in(slot: int) -> int:
     return peek(slot, ATTRIBUTE) if slot else 0
 
 
+@restates("keep attribute")
+@inlined
+def keep_attribute(owner: int, name: int, value: int) -> None:
+    log(name, owner, hold(retain(value)))
+
+
 @restates("set owned")
 @inlined
 def set_owned(slot: int, owner: int, name: int, new: int) -> int:
@@ -183,8 +189,6 @@ def set_int(slot: int, owner: int, name: int, value: int) -> int:
     if -5 <= value <= 256:
         if ZERO - 5 * INT_SIZE <= old <= ZERO + 256 * INT_SIZE:  # these are never freed
             poke(slot, ATTRIBUTE, new_int(value))
-            if not IMMORTALS:
-                poke(old, REFS, peek(old, REFS) - 1)
             log(name, owner, old)
             return _SET
     elif peek(old, TYPE) == _INT and peek(old, REFS) == 1:

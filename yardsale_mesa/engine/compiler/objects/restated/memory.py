@@ -21,6 +21,7 @@ from yardsale_mesa.engine.compiler.objects.core.layout import (
     TYPE,
     TYPE_FLAGS,
     VERSION,
+    make_small_ints_immortal,
 )
 from yardsale_mesa.engine.compiler.objects.core.registry import (
     inlined,
@@ -57,6 +58,7 @@ from yardsale_mesa.engine.compiler.objects.core.state import (
     TWISTER,
 )
 from yardsale_mesa.engine.compiler.objects.language.boxes import NOT_AN_INT
+from yardsale_mesa.engine.compiler.objects.language.steady import close_step, open_step
 from yardsale_mesa.engine.compiler.objects.restated.intrinsics import (
     address,
     c,
@@ -70,6 +72,7 @@ from yardsale_mesa.engine.compiler.objects.restated.intrinsics import (
 
 ZERO, INT_SIZE, ONE_DIGIT = id(0), id(1) - id(0), 2**30
 LIST = id(list)
+make_small_ints_immortal()
 _SIEVE_AT, _VALUES_AT = SIEVE.offset, (OWN_DICT if IMMORTALS else OWN_VALUES).offset
 
 
@@ -237,7 +240,9 @@ def commit() -> None:
 @restates("repeat")
 def repeat(function: Any, *args: Any) -> None:
     while peek(state(), DONE) < peek(state(), TIMES):
+        open_step()
         function(*args)
+        close_step()
         commit()
         poke(state(), DONE, peek(state(), DONE) + 1)
         if peek(state(), DONE) < peek(state(), TIMES):
@@ -293,7 +298,7 @@ def _long_int_at(at: int) -> int:
 @inlined
 def new_int(value: int) -> int:
     if -5 <= value <= 256:
-        return ZERO + INT_SIZE * value if IMMORTALS else retain(ZERO + INT_SIZE * value)
+        return ZERO + INT_SIZE * value
     return c("PyLong_FromLongLong", value, touches="heap")
 
 

@@ -57,6 +57,7 @@ from yardsale_mesa.engine.compiler.objects.restated.memory import (
 _WORDS, _MASK, _LANES = 624, 2**32 - 1, 8
 _SHUFFLE, _SAMPLE = random.Random.shuffle, random.Random.sample
 _CHOICE, _CACHED = random.Random.choice, 2000  # so many agents fit in the CPU's nearer caches
+_BATCH, _FEW = 8, 63  # words, and items
 _BITS = random.Random.getrandbits
 _VECTOR = f"<{_LANES} x i32>"
 
@@ -216,18 +217,22 @@ def _below_at_the_end(twister: int, bound: int, shift: int) -> int:
     return drawn
 
 
-@touching("heap")
+@inlined
+def _is_unforeseen(twister: int) -> bool:
+    return peek(twister, TWISTER_INDEX) & -_BATCH != peek(state(), FORESEEN)
+
+
+@touching("heap", rare=True)
 def _look_ahead(twister: int, items: int, size: int) -> None:
     """Fetches what the coming words would choose. Among so many, each is a wait for memory."""
-    shift, index = llvm("ctlz.i64", size, True) - 32, peek(twister, TWISTER_INDEX)
-    if peek(state(), TWISTER) == twister:
-        word = max(min(peek(state(), FORESEEN), index), index - 8)
-        poke(state(), FORESEEN, index)
-        while word < index:
-            prefetch(_chosen(items, size, shift, word + 24))
-            fetch_object(peek(_chosen(items, size, shift, word + 16), ITEM))
-            fetch_attributes(peek(_chosen(items, size, shift, word + 8), ITEM))
-            word += 1
+    shift, batch = llvm("ctlz.i64", size, True) - 32, peek(twister, TWISTER_INDEX) & -_BATCH
+    poke(state(), FORESEEN, batch)
+    word = batch
+    while word < batch + _BATCH and peek(state(), TWISTER) == twister:
+        prefetch(_chosen(items, size, shift, word + 3 * _BATCH))
+        fetch_object(peek(_chosen(items, size, shift, word + 2 * _BATCH), ITEM))
+        fetch_attributes(peek(_chosen(items, size, shift, word + _BATCH), ITEM))
+        word += 1
 
 
 def _chosen(items: int, size: int, shift: int, index: int) -> int:
@@ -235,15 +240,25 @@ def _chosen(items: int, size: int, shift: int, index: int) -> int:
     return items + 8 * select(drawn < size, drawn, 0)
 
 
+def _accept(index: int, shift: int, size: int, left: int) -> int:
+    poke(state(), ACCEPTED, drawn := _tempered(index) >> shift, size - left)
+    return left - (drawn < left)
+
+
 @touching("lists")
 def deal(twister: int, items: int, size: int, least: int) -> None:
     """Swaps each item from the last down to `least` with an earlier one, or with itself."""
     while size > least:
         index, left = _ready(twister), size
-        while (index < _WORDS) & (left > least):
-            word, shift = _tempered(index), llvm("ctlz.i64", left, True) - 32
-            poke(state(), ACCEPTED, word >> shift, size - left)
-            left, index = left - (word >> shift < left), index + 1
+        if left > _FEW:  # the shift stays for long, and need not wait for the last word's fate
+            shift = llvm("ctlz.i64", left, True) - 32
+            last = max(least, (1 << 31 - shift) - 1)
+            while (index < _WORDS) & (left > last):
+                left, index = _accept(index, shift, size, left), index + 1
+        else:
+            while (index < _WORDS) & (left > least):
+                shift = llvm("ctlz.i64", left, True) - 32
+                left, index = _accept(index, shift, size, left), index + 1
         poke(twister, TWISTER_INDEX, index)
         index = 0
         while size > left:
@@ -295,7 +310,7 @@ class TwisterMethods:
     def choice(self: Any, seq: Any) -> Any:
         if has_special(seq, "__addresses__"):
             items, size = special(seq, "__addresses__")
-            if size > _CACHED:
+            if size > _CACHED and _is_unforeseen(self):
                 _look_ahead(self, items, size)
         return _CHOICE(self, seq)
 
