@@ -62,6 +62,43 @@ def test_a_reporter_that_draws_shares_the_steps_generator():
     assert ran_compiled(model)
 
 
+BEHIND_ITS_BACK = {
+    "an agent": "people[0].model.x += 1",
+    "setattr": "setattr(self, self.same, self.x + 1)",
+    "a library's call of a special method": "heapq.heappush(self.heap, self.last)",
+    "a reporter": "self.rows.collect(self)",
+    "a dict of the attributes": "self.table['a'] += 1; out.append(self.terms.a); self.table['a'] -= 1",
+}
+
+
+@pytest.mark.parametrize("how", BEHIND_ITS_BACK)
+def test_an_attribute_that_seems_steady_is_followed_when_it_changes(how):
+    body = f"out.append((self.x, self.terms.a))\n{BEHIND_ITS_BACK[how]}\nout.append(self.x)"
+    modules, (plain, model) = both(body)
+    for module, one in zip(modules, (plain, model), strict=True):
+
+        def bump(*_, one=one):
+            one.x += 1
+            return False
+
+        one.same, one.terms = "x", type("Terms", (), {})()
+        one.terms.__dict__, one.last = one.table, type("Counted", (), {"__lt__": bump})()
+        one.rows = module.mesa.DataCollector({"x": lambda m, bump=bump: bump()})
+        one.step(), one.step(), one.step()
+    assert model.out == plain.out
+    assert ran_compiled(model)
+
+
+@pytest.mark.parametrize("change", [lambda m: delattr(m, "k"), lambda m: setattr(m, "k", 2**70)])
+def test_an_attribute_that_the_step_does_not_come_to_cannot_hand_it_back(change):
+    _, (_, model) = both("out.append(self.k if self.steps == 1 else 0)")
+    model.advance(1)
+    change(model)
+    model.advance(2)
+    assert model.out == [7, 0, 0]
+    assert ran_compiled(model)
+
+
 def test_a_number_that_is_held_elsewhere_is_not_changed_in_place():
     _, (_, model) = both("people[0].cash += 1; people[0].big += 1")
     model.advance(2)

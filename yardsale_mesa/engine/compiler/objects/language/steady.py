@@ -8,9 +8,9 @@ import sys
 from yardsale_mesa.engine.compiler.objects.core.predictions import Spot
 from yardsale_mesa.engine.compiler.objects.core.registry import Intrinsic
 from yardsale_mesa.engine.compiler.objects.core.translation import Exit, Translation
-from yardsale_mesa.engine.compiler.objects.core.values import NONE, Operand, Pointer
+from yardsale_mesa.engine.compiler.objects.core.values import NONE, ROOT, Operand, Pointer
 from yardsale_mesa.engine.compiler.objects.language import storage
-from yardsale_mesa.engine.compiler.objects.language.boxes import helper, load
+from yardsale_mesa.engine.compiler.objects.language.boxes import helper, load, word
 
 RUNS_USERS_PYTHON = "runs the user's Python"  # a fact: anything may then be assigned to
 
@@ -22,6 +22,8 @@ def attribute(tr: Translation, owner: Pointer, name: str, spot: Spot) -> Operand
         return None
 
     def read() -> Operand:
+        if owner.kind.detail != ROOT:  # whose dict we hold ourselves
+            tr.require(word(tr, "keeps to itself", owner.register, *storage.shape(owner.type)))
         at = storage.held(tr, owner, name) or "0"
         tr.require(tr.writer.differ(at, 0))
         helper(tr, "keep attribute", owner.register, tr.address(sys.intern(name)), at)

@@ -43,7 +43,7 @@ def assigned(cls: type, name: str) -> Hashable:
     return "assigned", cls, name
 
 
-def _shape(cls: type) -> tuple[int, int]:
+def shape(cls: type) -> tuple[int, int]:
     """The size of an instance if its values may follow it, and where it points to its dict.
 
     That is 0 for a class whose instances vary in size, as those of an int or a tuple do.
@@ -70,11 +70,11 @@ def slot(tr: Translation, owner: Pointer, name: str) -> tuple[str | None, bool]:
     contents, wanted = tr.survey.contents(cls), bool(spot_of(tr, cls, name).kinds)
     if wanted:
         _reserve(cls, name)
-    search = partial(word, tr, "attribute slot", owner.register, *_shape(cls), text)
+    search = partial(word, tr, "attribute slot", owner.register, *shape(cls), text)
     if owner.kind.detail == ROOT:
         root_storage(tr, owner)
         return tr.in_prologue((ROOT, name), search), True
-    if contents.storage == ANY_DICT or tr.survey.is_per_model(cls) or not _shape(cls)[0]:
+    if contents.storage == ANY_DICT or tr.survey.is_per_model(cls) or not shape(cls)[0]:
         return search(), True
     names, keys = layout.shared_names(cls), layout.shared_keys(cls)
     if wanted and name not in names:
@@ -105,12 +105,12 @@ def held(tr: Translation, owner: Pointer, name: str) -> str | None:
 
 
 def root_storage(tr: Translation, root: Pointer) -> str:
-    return tr.in_prologue(ROOT, lambda: word(tr, "storage mark", MODEL, *_shape(root.type)))
+    return tr.in_prologue(ROOT, lambda: word(tr, "storage mark", MODEL, *shape(root.type)))
 
 
 def check_root(tr: Translation, root: Pointer) -> Operand:
     """After something that may have moved the model's attributes, whose addresses we hold."""
-    now = word(tr, "storage mark", MODEL, *_shape(root.type))
+    now = word(tr, "storage mark", MODEL, *shape(root.type))
     tr.require(tr.writer.equal(now, root_storage(tr, root)), "gives the model a new attribute")
     return NONE
 

@@ -104,6 +104,15 @@ def storage_mark(at: int, size: int, dict_offset: int) -> int:
     return (values + VALUES_HEADER if values else keys) + (peek(keys, ENTRY_COUNT) << 48)
 
 
+@restates("keeps to itself")
+@touching("heap")
+def keeps_to_itself(at: int, size: int, dict_offset: int) -> bool:
+    """Whether its attributes cannot also be changed as the items of a dict."""
+    if (size and own_values(at, size)) or not (held := _dict_of(at, dict_offset)):
+        return True
+    return (peek(held, SPLIT_VALUES) != 0) | (peek(held, REFS) == 1)
+
+
 @restates("attribute at")
 @inlined
 def attribute_at(slot: int) -> int:
