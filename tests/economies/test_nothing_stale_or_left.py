@@ -67,7 +67,7 @@ BEHIND_ITS_BACK = {
     "setattr": "setattr(self, self.same, self.x + 1)",
     "a library's call of a special method": "heapq.heappush(self.heap, self.last)",
     "a reporter": "self.rows.collect(self)",
-    "a dict of the attributes": "self.table['a'] += 1; out.append(self.terms.a); self.table['a'] -= 1",
+    "their dict": "self.table['a'] += 1; out.append(self.terms.a); self.table['a'] -= 1",
 }
 
 

@@ -15,8 +15,8 @@ from yardsale_mesa.state.columns import ID, KIND, Column, declared
 from yardsale_mesa.state.table import Table, real_dict
 
 _DERIVED = "active"
-_DESCRIBED, _ORDINARY = "by its descriptor", "as an ordinary attribute"
-_WAYS: dict[type, dict[str, Any]] = {}  # how each name is set; for a column, the type that fits
+DESCRIBED, ORDINARY = "by its descriptor", "as an ordinary attribute"
+WAYS: dict[type, dict[str, Any]] = {}  # how each name is set; for a column, the type that fits
 _set = object.__setattr__
 
 
@@ -47,7 +47,7 @@ class RowAgent(mesa.Agent):
             )
         subclass_warnings.check_method_names(cls)
         cls._columns = declared(cls, Column)
-        _WAYS.clear()
+        WAYS.clear()
         subclass_warnings.check_assignments(cls, cls._columns)
         for name, column in cls._columns.items():
             if column.name != name or hasattr(mesa.Agent, name) or name in RESERVED:
@@ -72,15 +72,15 @@ class RowAgent(mesa.Agent):
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        # A rule in Python spends most of its time here, so its usual writes come first.
+        # A rule's usual writes come first. `runtime/restated/columns.py` has them as machine code.
         try:
-            way, table = _WAYS[type(self)][name], self._table
+            way, table = WAYS[type(self)][name], self._table
         except (KeyError, AttributeError):
             return _set_anything(self, name, value)
-        if way is type(value) and table.journal is not None:
+        if way is type(value) is not int and table.journal is not None:
             table.arrays[name][self._row] = value
             return
-        if way is not _ORDINARY:
+        if way is not ORDINARY:
             return _set(self, name, value)
         own = self._yardsale_dict
         if table.journal is not None and name in own and type(own[name]) is type(value):
@@ -128,8 +128,8 @@ class RowAgent(mesa.Agent):
 def _set_anything(agent: Any, name: str, value: Any) -> None:
     cls = type(agent)
     if column := cls._columns.get(name):
-        is_plain = not (column.shape or column.is_guarded or column.kind is int)
-        _WAYS.setdefault(cls, {})[name] = column.kind if is_plain else _DESCRIBED
+        is_plain = not (column.shape or column.is_guarded)
+        WAYS.setdefault(cls, {})[name] = column.kind if is_plain else DESCRIBED
     if column or name == "model":
         return object.__setattr__(agent, name, value)
     table = getattr(agent, "_table", None)
@@ -141,11 +141,11 @@ def _set_anything(agent: Any, name: str, value: Any) -> None:
     if table and is_own:
         member = next((vars(base)[name] for base in cls.__mro__ if name in vars(base)), None)
         if isinstance(member, property):
-            _WAYS.setdefault(cls, {})[name] = _DESCRIBED
+            WAYS.setdefault(cls, {})[name] = DESCRIBED
         else:
             note_change(agent, name, value)
             if not hasattr(type(member), "__set__"):
-                _WAYS.setdefault(cls, {})[name] = _ORDINARY
+                WAYS.setdefault(cls, {})[name] = ORDINARY
     object.__setattr__(agent, name, value)
     if table is None:
         if is_own:  # set before joining: registration passes it on to the table

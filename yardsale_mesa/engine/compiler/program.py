@@ -129,11 +129,11 @@ class Program:
             shapes = [*(s for s in widest if s[0] > MOST_LANES), (layout.economies, False)]
         else:
             shapes = [*widest, (GROUP, False), (2, True)]
+        forget = self.bindings.mark()
         for shape in shapes[-1:] if findings.traces else shapes:
             if (phase, shape) in findings.failed_shapes:
                 continue
-            forget, builder = self.bindings.mark(), None
-            real_loops = len(findings.too_long or ())
+            builder, real_loops = None, len(findings.too_long or ())
             try:
                 builder = RoutineBuilder(layout, model, self.bindings, phase, *shape)
                 (builder.meetings, builder.steps, builder.weights, builder.active, builder.totals)[

@@ -9,6 +9,7 @@ import numpy as np
 from yardsale_mesa.agents import Trader
 from yardsale_mesa.engine.compiler.program import MEETINGS, STEPS, WEIGHTS
 from yardsale_mesa.runtime.diagnostics.slow_warnings import SlowWarnings
+from yardsale_mesa.runtime.restated import columns
 from yardsale_mesa.runtime.saving.parts import Undo
 from yardsale_mesa.runtime.stepping import python_phases
 from yardsale_mesa.runtime.stepping.census import Count, count_for_phase
@@ -69,6 +70,8 @@ class PaperPlanner:
             is_first = self.explains and routine not in self.handed_back
             is_due = is_first or self._notices.is_handing_back_due()
             cause = compiled.why_handed_back(routine) if handed_back and is_due else ""
+            if self._held["compile"] and not handed_back:
+                columns.speed_up()
             with DrawingAhead(self.model.random):
                 work()
             if handed_back:

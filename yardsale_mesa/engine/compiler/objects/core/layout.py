@@ -47,6 +47,7 @@ OWN_VALUES, OWN_DICT = Word(-32, "storage"), Word(-24, "storage")
 VALUES_VALID = Word(3, "storage", "i8")
 VALUES_HEADER = 8 if VERSION >= (3, 13) else 0
 MANAGED_DICT, INLINE_VALUES, HEAP_TYPE, IMMUTABLE_TYPE = 1 << 4, 1 << 2, 1 << 9, 1 << 8
+HAS_OWN_VALUES = INLINE_VALUES if VERSION >= (3, 13) else MANAGED_DICT
 
 TWISTER_INDEX, TWISTER_WORD = Word(16, "twister", "i32"), Word(20, "twister", "i32")
 ARRAY_DATA, ARRAY_NDIM = Word(16, "array"), Word(24, "array", "i32")
@@ -83,7 +84,7 @@ def sequence_getter(cls: type) -> int:
 
 
 def has_own_values(cls: type) -> bool:
-    return bool(cls.__flags__ & (INLINE_VALUES if VERSION >= (3, 13) else MANAGED_DICT))
+    return bool(cls.__flags__ & HAS_OWN_VALUES)
 
 
 def own_values(instance: object) -> int:

@@ -328,11 +328,10 @@ class Translation(ABC):
 
     def close(self) -> None:
         """Ends the blocks that have stayed open."""
-        for self.writer.block, following in (
-            (self.prologue, self.start),
-            (self.opening.last, self.opening.following),
-        ):
-            self.writer.jump(following)
+        self.writer.block = self.prologue
+        self.writer.jump(self.start)
+        self.writer.block = self.opening.last
+        self.writer.jump(self.opening.following)
 
     def from_table(self, key: Hashable, reader: Callable[[dict[type, type]], Any]) -> str:
         """The address of an object that may be another for each model, or from call to call."""

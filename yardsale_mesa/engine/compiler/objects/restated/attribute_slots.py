@@ -9,13 +9,16 @@ from yardsale_mesa.engine.compiler.objects.core.layout import (
     DIGIT,
     ENTRY_COUNT,
     FLOAT,
+    HAS_OWN_VALUES,
     IMMORTALS,
     KEYS,
+    MANAGED_DICT,
     OWN_DICT,
     OWN_VALUES,
     REFS,
     SPLIT_VALUES,
     TYPE,
+    TYPE_FLAGS,
     VALUES_HEADER,
     VALUES_VALID,
     VERSION,
@@ -49,7 +52,7 @@ from yardsale_mesa.engine.compiler.objects.restated.memory import (
 _INT, _FLOAT, _NUMPY_FLOAT = id(int), id(float), id(np.float64)
 _FAILED, _SET, _ADDED = range(3)
 _SHARED_KEYS = layout.Word(layout.shared_keys_offset() if layout.is_known() else 0, "type")
-_DICT = OWN_DICT._replace(offset=0)
+_DICT, _DICT_AT, _BASIC_SIZE = OWN_DICT._replace(offset=0), OWN_DICT.offset, layout.Word(32, "type")
 
 
 @restates("own values")
@@ -90,6 +93,14 @@ def attribute_slot(at: int, size: int, dict_offset: int, name: int) -> int:
         return 0
     index = entry_index(keys, name)
     return values + 8 * index if index >= 0 else 0
+
+
+@inlined
+def any_slot(at: int, name: int) -> int:
+    """Likewise of an instance whose class is not known, if that is a plain one."""
+    flags = peek(peek(at, TYPE), TYPE_FLAGS)
+    size = peek(peek(at, TYPE), _BASIC_SIZE) if flags & HAS_OWN_VALUES else 0
+    return attribute_slot(at, size, _DICT_AT, name) if flags & MANAGED_DICT else 0
 
 
 @restates("storage mark")

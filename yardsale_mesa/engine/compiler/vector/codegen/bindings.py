@@ -169,7 +169,7 @@ class Bindings:
         return watch.type_slot
 
     def mark(self) -> Callable[[], None]:
-        """What it returns forgets the arrays and sizes since now, for a phase that failed.
+        """What it returns forgets the arrays, sizes and streams since now, for a failed phase.
 
         That phase runs as Python and may well grow a list, which must not mean compiling again.
         """
@@ -179,6 +179,7 @@ class Bindings:
             self.arrays,
             self.objects,
             self.made,
+            self.streams,
         ]
         sizes, watched = list(map(len, tables)), len(self.watches)
 
