@@ -10,7 +10,7 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -177,19 +177,36 @@ def steady() -> Iterator[Figure]:
 
 
 def stepping() -> Iterator[Figure]:
-    """The paper's model: step() with the default collection, and reading its table at the end."""
-    unused = [_paper() for _ in range(40)]
+    """The paper's model: step() with the default collection, and reading its table at the end.
 
-    def steps(count: int) -> None:
-        model = unused.pop()  # a new one, so that the table has these rows alone
+    Its history needs new memory. A virtual machine may have to ask its host for that, unless it
+    has just had it in use. So the steps are timed both ways, as is copying a snapshot alone.
+    """
+    count, kept, long = 1000, [], _paper()
+
+    def steps(model: YardSaleModel) -> None:
         economies.stepped(model, count)
         model.datacollector.get_model_vars_dataframe()
 
-    steps(100)  # loads the collector's kernels
-    ours, long = in_turns({"step": (steps, N), "advance": (_paper().advance, N)}, 21).values()
-    print(f"  a step takes {np.median(ours) * N / 1000:.1f} µs   x {ratio(ours, long)}")
+    def snapshots(model: YardSaleModel) -> None:
+        kept.append(np.repeat(model.wealth[None], count, axis=0))
+
+    def timed(work: Callable[[YardSaleModel], None], warm: bool) -> float:
+        kept.append(model := _paper())  # so that its memory is not there to be used again
+        if warm:
+            np.ones(8 * count * N)
+        return seconds_of(work, model) / seconds_of(long.advance, count)
+
+    steps(_paper())  # loads the collector's kernels
+    ratios = {
+        warm: np.median([[timed(steps, warm), timed(snapshots, warm)] for _ in range(21)], axis=0)
+        for warm in (False, True)
+    }
     what = "step() of the paper's model, in MCS of advance"
-    yield Figure(what, _median(ours, long), 4, 3, at_most=True)
+    yield Figure(what, ratios[False][0], 4, 3, at_most=True)
+    yield Figure("  of which, copying the wealth to new memory and nothing else", ratios[False][1])
+    yield Figure("The same in memory that was just in use", ratios[True][0], 4, 3, at_most=True)
+    yield Figure("  of which, that copying", ratios[True][1])
 
 
 def serial_rules() -> Iterator[Figure]:

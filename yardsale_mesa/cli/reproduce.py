@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from yardsale_mesa.cli import options, output, values
 from yardsale_mesa.data import exports
+from yardsale_mesa.experiments.batch.workers import choose
 
 # Eight points never settle. Run to the paper's length, they would take four fifths of all the MCS.
 MAX_MCS = 512_000
@@ -29,17 +30,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from yardsale_mesa.experiments.paper import claims, figures, study  # loads matplotlib
+    started, protocol = time.monotonic(), output.protocol_from(args)
+    with (
+        output.resources_from(args) as resources,
+        choose(**resources).lasting() as workers,
+        ThreadPoolExecutor(1) as aside,
+    ):
+        from yardsale_mesa.experiments.paper import claims, figures, study  # loads matplotlib
 
-    started = time.monotonic()
-    with output.resources_from(args) as resources, ThreadPoolExecutor(1) as aside:
-        protocol, common = output.protocol_from(args), {"seed": args.seed, **resources}
+        common = {"seed": args.seed, "workers": workers}
         done = study.run_study(args.out, args.n, protocol, args.replicates, **common)
-        drawn = aside.submit(figures.write_figures, done, args.out)  # while the workers go on
+        drawing = next(iter(workers.started), aside)  # a cluster's workers go on meanwhile
+        drawn = [drawing.submit(figures.files_of, done, number) for number in figures.FIGURES]
         done = study.with_ensemble(done, args.out, **common)
+        for files in drawn:
+            figures.write(files.result(), args.out)
     findings = [test(done) for test in claims.CLAIMS]
     exports.deliver_bytes(args.out / "report.md", claims.report(done, findings).encode())
-    drawn.result()
     for finding in findings:
         print(f"{'holds' if finding.holds else 'FAILS'}  {finding.claim}")
     print(f"Wrote the figures and {args.out / 'report.md'} in {time.monotonic() - started:.0f} s.")

@@ -15,7 +15,7 @@ from yardsale_mesa.data.history import History, Snapshot
 from yardsale_mesa.data.quick_row import QuickRow
 from yardsale_mesa.data.reporters import ABSENT, ACTIVE_FRACTION, GINI, AttributeReporter
 from yardsale_mesa.errors import warn
-from yardsale_mesa.numerics.sorting import WORTHWHILE
+from yardsale_mesa.numerics.sorting import is_often_sorted
 from yardsale_mesa.pickles import Portable
 from yardsale_mesa.state import compat
 from yardsale_mesa.state.agent_base import has_own_active
@@ -174,7 +174,9 @@ class ArrayCollector(Portable, mesa.DataCollector, kind="collector"):
     def _collect_as_usual(self, model: PaperModel, table: Table, step: float) -> bool:
         """A long run's next row, if it has only the built-in reporters, with less Python."""
         steps, held, columns = self._collection_steps, vars(model), self.model_vars
-        if len(steps) < WORTHWHILE or step == steps[-1] or self.agenttype_reporters:
+        if not steps or step == steps[-1] or self.agenttype_reporters:
+            return False
+        if self._quick[2] is None and not is_often_sorted(len(table.agents)):
             return False
         if self.model_reporters != _USUAL_ROW or [*columns] != _USUAL_NAMES:
             return False

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from yardsale_mesa.numerics import sorting
-from yardsale_mesa.numerics.caching import cached
+from yardsale_mesa.numerics.caching import bound, cached
 
 
 def _blocks(n: int, depth: int = 0) -> list[tuple[int, int]]:
@@ -51,7 +51,7 @@ def _sum_eights(_: Any, values: Any, start: Any, end: Any, first_rank: Any) -> A
 
 @cached
 @numba.njit(nogil=True, error_model="numpy", _nrt=False)
-def _measure(ordered: Any, blocks: Any, partial: Any, w_min: float) -> tuple[float, float]:
+def _measure(blocks: Any, partial: Any, ordered: Any, w_min: float) -> tuple[float, float]:
     """The Gini is NaN if there is any trouble."""
     n, start, done = ordered.size, 0, 0  # a bit for each depth at which a first half is waiting
     total = weighted = 0.0
@@ -81,7 +81,7 @@ class QuickRow:
     def __init__(self, wealth: np.ndarray, risk: np.ndarray) -> None:
         self.wealth, self.risk = wealth, risk
         self._sort = sorting.Sorter(wealth.size, sorting.prefers_network(wealth))
-        self._blocks, self._partial = np.array(_blocks(wealth.size)), np.empty(64)
+        self._measure = bound(_measure, np.array(_blocks(wealth.size)), np.empty(64))
 
     def __call__(self, w_min: float) -> tuple[float, float]:
-        return _measure(self._sort(self.wealth), self._blocks, self._partial, w_min)
+        return self._measure(self._sort(self.wealth), w_min)

@@ -10,7 +10,7 @@ from time import perf_counter
 
 import numpy as np
 
-WORTHWHILE = 30  # sorts, before it pays to load a kernel
+_WORTHWHILE = 30  # sorts
 _SIZES = range(256, 2**16)
 _calls: Counter[int] = Counter()
 _by_network: dict[int, bool] = {}  # by the size's order of magnitude
@@ -42,10 +42,15 @@ def prefers_network(values: np.ndarray) -> bool:
     return _by_network[scale]
 
 
+def is_often_sorted(size: int) -> bool:
+    """In this process, and so whether it pays to load a kernel for arrays of about this size."""
+    return _calls[size.bit_length()] >= _WORTHWHILE
+
+
 def sorted_copy(values: np.ndarray) -> np.ndarray:
     """Of a flat array of float64."""
-    _calls[scale := values.size.bit_length()] += 1
-    if _calls[scale] >= WORTHWHILE and prefers_network(values):
+    _calls[values.size.bit_length()] += 1
+    if is_often_sorted(values.size) and prefers_network(values):
         return Sorter(values.size, True)(np.require(values, requirements=["C", "W", "A"]))
     return np.sort(values)
 

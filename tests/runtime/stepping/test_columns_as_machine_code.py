@@ -90,15 +90,12 @@ def test_references_are_counted_rightly():
 
 
 @pytest.mark.slow
-def test_it_still_works_while_python_shuts_down():
+def test_python_has_its_own_methods_back_before_it_frees_the_code():
     program = """if True:
-        import yardsale_mesa as ym
+        import atexit, yardsale_mesa as ym
         from yardsale_mesa.runtime.restated import columns
-        class Last(ym.Trader):
-            def __del__(self):
-                self.risk = self.wealth / 4
-                print(self.risk)
+        [agent, _] = ym.YardSaleModel(2, wealth="equal").agents
+        atexit.register(lambda: print(agent.wealth, type(ym.Trader.__setattr__).__name__))
         columns.speed_up()
-        model = ym.YardSaleModel(2, agent_class=Last, wealth="equal")
     """
-    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"0.25"] * 2
+    assert subprocess.check_output([sys.executable, "-c", program]).split() == [b"1.0", b"function"]

@@ -75,6 +75,10 @@ def perform(
     return [outcomes[place] | about for place in range(len(points))]
 
 
+def get_ready() -> None:
+    """A worker that is sent this imports what its tasks will need."""
+
+
 def _remember(token: str, code: list[Any] | bytes) -> list[Any]:
     with _lock:
         if token not in _unpacked:

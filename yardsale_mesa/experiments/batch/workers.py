@@ -3,13 +3,12 @@
 import os
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 from yardsale_mesa import checks
-from yardsale_mesa.data import storage
 from yardsale_mesa.errors import warn
 from yardsale_mesa.experiments.batch import lifetime, tasks
 from yardsale_mesa.experiments.batch.grid import Grid
@@ -28,35 +27,41 @@ class Workers:
     executor: Any = None
     client: Any = None  # Dask's
     packers: dict[int, tuple[Job, TaskPacker]] = field(default_factory=dict)  # by the job's id
+    started: list[Any] = field(default_factory=list)  # a lasting pool of ours, until it crashes
 
     @contextmanager
     def lasting(self) -> Iterator["Workers"]:
-        """For many rounds of tasks on one grid. Our own processes are then started only once."""
+        """For many rounds of tasks. Our own processes are then started only once."""
         if self.executor is not None or self.count == 1:
             yield self
             return
         with _pool(self.count) as pool:
             for _ in range(self.count):  # they import the package while the caller prepares
-                pool.submit(storage.versions)
-            yield Workers(self.count, pool)
+                pool.submit(tasks.get_ready)
+            yield Workers(self.count, started=[pool])
 
     def perform(self, grid: Grid, waiting: list[Task], job: Job, store: Store | None) -> Finished:
         """Each task with its outcomes, as it finishes."""
         if self.executor is not None:
             window = max(_WINDOW, 2 * self.count)
-            if id(job) not in self.packers:  # or each round would compile the user's rules anew
-                self.packers[id(job)] = job, TaskPacker(grid, job)
-            yield from _on_theirs(self.packers[id(job)][1], waiting, self, window)
-        elif self.count > 1 and len(waiting) > 1:
-            yield from _on_our_pool(TaskPacker(grid, job, store), waiting, self.count)
+            yield from _on_theirs(self._packer(grid, job, None), waiting, self, window)
+        elif self.started or (self.count > 1 and len(waiting) > 1):
+            yield from _on_our_pool(self._packer(grid, job, store), waiting, self)
         else:
             for task in waiting:
                 points = [run.keywords for run in task]
                 keepers = list(map(store.keeper, task)) if store else []
                 yield task, tasks.perform(grid.model_class, points, task[0].seed, job, keepers)
 
+    def _packer(self, grid: Grid, job: Job, store: Store | None) -> TaskPacker:
+        if id(job) not in self.packers:  # or each round would compile the user's rules anew
+            self.packers[id(job)] = job, TaskPacker(grid, job, store)
+        return self.packers[id(job)][1]
 
-def choose(workers: Any, executor: Any) -> Workers:
+
+def choose(workers: Any = None, executor: Any = None) -> Workers:
+    if isinstance(workers, Workers):
+        return workers
     if executor is None:
         from loky import cpu_count  # it heeds the limits of containers and batch jobs
 
@@ -152,14 +157,16 @@ class _Watch:
         self._was_empty = empty
 
 
-def _on_our_pool(packer: TaskPacker, waiting: list[Task], workers: int) -> Finished:
+def _on_our_pool(packer: TaskPacker, waiting: list[Task], ours: Workers) -> Finished:
     """A dying worker takes its pool along. The runs then in flight are retried one by one."""
-    window = 2 * workers
+    window = 2 * ours.count
     while waiting:
         try:
-            with _pool(min(workers, len(waiting))) as pool:
+            size = min(ours.count, len(waiting))
+            with nullcontext(ours.started[0]) if ours.started else _pool(size) as pool:
                 yield from _submit(packer, waiting, pool, window)
         except BrokenExecutor:
+            ours.started.clear()
             suspects: list[Task] = [[run] for task in waiting[:window] for run in task]
             del waiting[:window]
             while suspects:

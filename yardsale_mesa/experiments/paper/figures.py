@@ -1,6 +1,7 @@
 """The paper's eight figures, each as PNG, PDF and CSV."""
 
-from collections.abc import Callable, Sequence
+import io
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -9,11 +10,12 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from yardsale_mesa import plots
 from yardsale_mesa.data import exports
-from yardsale_mesa.experiments.figures import save
 from yardsale_mesa.experiments.paper.study import FIXED, FS, LAMS, UNIFORM, W_MIN, Point, Study
 from yardsale_mesa.experiments.summaries import summarize
 from yardsale_mesa.plots.style import nth, setting
@@ -21,6 +23,7 @@ from yardsale_mesa.state.garbage import collector_paused
 
 SOME_FS, SOME_LAMS = (0, 0.05, 0.1, 0.2, 0.5), (0, 0.2, 0.6, 0.8, 1)
 _JOURNAL: Any = {"font.size": 9, "legend.fontsize": 8, "axes.titlesize": 9, "pdf.fonttype": 42}
+_JOURNAL |= {"figure.autolayout": False, "figure.constrained_layout.use": False}
 _Draw = Callable[[Axes, Point, dict[str, Any]], pd.DataFrame]
 
 
@@ -112,19 +115,31 @@ def _title(panel: Panel) -> str:
     return risk if panel.other is None else f"{risk},  {setting(other, panel.other)}"
 
 
-def write_figures(study: Study, out: Path) -> None:
+def files_of(study: Study, number: int) -> dict[str, bytes | pd.DataFrame]:
+    """One figure's files, by name. Another process may make them."""
+    panels, files = FIGURES[number], dict[str, bytes | pd.DataFrame]()
     with matplotlib.rc_context(_JOURNAL), collector_paused():  # it saves a sixth of the time
-        for number, panels in FIGURES.items():
-            height = 3.4 if panels[0].draw is None or len(panels) == 1 else 2.5
-            figure = Figure(figsize=(5.5, height * len(panels)), layout="constrained")
-            axes, tables = figure.subplots(len(panels), squeeze=False).flat, []
-            for letter, ax, panel in zip("ABC", axes, panels, strict=False):
-                tables.append(_draw_panel(ax, panel, study))
-                tables[-1].insert(0, "panel", letter)
-                ax.set_title(f"({letter})  " * (len(panels) > 1) + _title(panel), loc="left")
-                ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
-            stem = out / f"figure{number}"
-            save(figure, stem.with_suffix(".png"), dpi=300)
-            figure.set_layout_engine("none")  # it is laid out now, which takes a third of the time
-            save(figure, stem.with_suffix(".pdf"))
-            exports.deliver_table(stem.with_suffix(".csv"), pd.concat(tables))
+        height = 3.4 if panels[0].draw is None or len(panels) == 1 else 2.5
+        layout = ConstrainedLayoutEngine()
+        figure = Figure(figsize=(5.5, height * len(panels)), dpi=300, layout=layout)
+        axes, tables = figure.subplots(len(panels), squeeze=False).flat, []
+        for letter, ax, panel in zip("ABC", axes, panels, strict=False):
+            tables.append(_draw_panel(ax, panel, study))
+            tables[-1].insert(0, "panel", letter)
+            ax.set_title(f"({letter})  " * (len(panels) > 1) + _title(panel), loc="left")
+            ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+        FigureCanvasAgg(figure)
+        layout.execute(figure)
+        figure.set_layout_engine(None)  # or each file would be drawn twice
+        for format in ("png", "pdf"):
+            figure.savefig(content := io.BytesIO(), format=format, dpi=300)
+            files[f"figure{number}.{format}"] = content.getvalue()
+    return files | {f"figure{number}.csv": pd.concat(tables)}
+
+
+def write(files: Mapping[str, bytes | pd.DataFrame], out: Path) -> None:
+    for name, content in files.items():
+        if isinstance(content, bytes):
+            exports.deliver_bytes(out / name, content)
+        else:
+            exports.deliver_table(out / name, content)
