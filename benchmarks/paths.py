@@ -22,7 +22,7 @@ import numpy as np
 import python_rules
 from against_release import RELEASE_2, checked_out
 from by_hand import BY_HAND
-from rule_baselines import PAIRS
+from rule_baselines import PAIRS, most_to_gain_on_a_ring
 from timing import chosen_parts, in_turns, ratio, seconds_of
 
 from yardsale_mesa import YardSaleModel, steady_state
@@ -93,7 +93,7 @@ def unseen() -> Iterator[Figure]:
 
 
 def by_hand() -> Iterator[Figure]:
-    """Four of the economies against numba loops that were written for them by hand."""
+    """Seven of the economies against numba loops that were written for them by hand."""
     print(f"  {'':<28}Mesa over ours   Mesa over numba")
     ratios = []
     for name, prepare in BY_HAND.items():
@@ -112,8 +112,10 @@ def by_hand() -> Iterator[Figure]:
         print(
             f"  {name:<28}{_median(mesa, compiled):14.1f}{_median(mesa, numba):18.1f}", flush=True
         )
-        ratios.append(_median(compiled, numba))
-    yield Figure("Ours over numba by hand: geometric mean", statistics.geometric_mean(ratios))
+        ratios.append((_median(mesa, compiled), _median(mesa, numba)))
+    for who, found in zip(("ours", "numba by hand"), np.transpose(ratios), strict=True):
+        what = f"Plain Mesa over {who}, for seven: geometric mean"
+        yield Figure(what, statistics.geometric_mean(found))
 
 
 def tenfold() -> Iterator[Figure]:
@@ -213,6 +215,8 @@ def serial_rules() -> Iterator[Figure]:
     """Rules that reach other agents or draw a varying count, each against its own numba loop."""
     least = min(pair.race(N) for pair in PAIRS if pair.serial)
     yield Figure("Plain numba over ours, for rules that go one at a time: least", least, 1.3, 2)
+    what = "  plain numba over its own arithmetic, for BouchaudMezard on a ring"
+    yield Figure(what, most_to_gain_on_a_ring(N))
 
 
 def headline() -> Iterator[Figure]:

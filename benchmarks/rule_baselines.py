@@ -7,6 +7,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import networkx as nx
@@ -314,6 +315,13 @@ def compiled_loop(trade: Any, steps: Any, grows: bool, networked: bool, floor: f
     return loop
 
 
+def links_of(model: YardSaleModel) -> tuple[np.ndarray, np.ndarray]:
+    links, degrees = np.zeros((model.n, 64), np.int32), np.zeros(model.n, np.int32)
+    for node, others in model.network.adjacency() if model.network else ():
+        links[node, : len(others)], degrees[node] = list(others), len(others)
+    return links, degrees
+
+
 @dataclass(frozen=True)
 class Pair:
     """A rule of ours, and how a baseline does the same."""
@@ -337,13 +345,10 @@ class Pair:
     def baseline(self, n: int) -> tuple[Callable[[int], None], np.ndarray, np.ndarray]:
         """What advances it from the same start, with its wealth and its risks."""
         model = self.ours(n)
-        links, degrees = np.zeros((n, 64), np.int32), np.zeros(n, np.int32)
-        for node, others in model.network.adjacency() if self.networked else ():
-            links[node, : len(others)], degrees[node] = list(others), len(others)
         floor = W_MIN - getattr(model, "kappa", 0)
         loop = compiled_loop(self.trade, self.steps, model.mu > 0, self.networked, floor)
         wealth, risk = model.wealth.copy(), model.risk.copy()
-        state = wealth, risk, self.own(model), links, degrees, np.random.default_rng(1)
+        state = wealth, risk, self.own(model), *links_of(model), np.random.default_rng(1)
         return (lambda mcs: loop(*state, mcs)), wealth, risk
 
     def race(self, n: int) -> float:
@@ -390,3 +395,25 @@ PAIRS = [
     Pair(Neural, neural, own=_weights, keywords=MIXED),
     Pair(Memory, memory, own=lambda model: np.zeros((model.n, 7), int), keywords=GROWING),
 ]
+
+
+@numba.njit
+def _chain(w: Any, links: Any, degrees: Any, factors: Any, mcs: int) -> None:
+    for _ in range(mcs):
+        for k in range(w.size):
+            around = 0.0
+            for link in range(degrees[k]):
+                around += w[links[k, link]]
+            w[k] = (w[k] + 0.2 * (around / degrees[k] - w[k])) * factors[k]
+
+
+def most_to_gain_on_a_ring(n: int) -> float:
+    """The baseline's time over that of its arithmetic alone, with no draws and no rescaling.
+
+    Most agents there wait for the new wealth of the one before, so no code can overlap them.
+    """
+    [pair] = (pair for pair in PAIRS if pair.steps is local_speculation)
+    state = np.ones(n), *links_of(pair.ours(n)), np.ones(n)
+    contenders = {"numba": (pair.baseline(n)[0], n), "chain": (partial(_chain, *state), n)}
+    whole, chain = in_turns(contenders, rounds=11, seconds=0.06).values()
+    return float(np.median(whole / chain))
