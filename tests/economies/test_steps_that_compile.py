@@ -19,6 +19,10 @@ STEPS = {
         out += [divmod(a, b), True + (a > 0), round(a), int(a / 2), abs(a), bool(a), a * 10**12]
         self.k = self.k * -300 if abs(self.k) < 1e9 else 1
     """,
+    "a list as the arguments": """
+        people[0].pay(*draw.sample(people, 1), *[0.5]); Resident.pay(*draw.sample(people, 2), amount=1)
+        out.append(Broke(*(x for x in (people[1], self.x))).lack); people[2].pay(people[3], *self.items[:1])
+    """,
     "floats": """
         x, y = draw.uniform(-9, 9), draw.choice([-0.7, 0.1, 3.0])
         out += [x // y, x % y, abs(x) // 0.1, abs(x) ** y, round(x), round(x, 2), round(2.675, 2)]

@@ -74,6 +74,9 @@ class Resident(CellAgent, Person):
     def spend(self):
         self.cash *= self.thrift
 
+    def pay(self, other, amount):
+        self.wealth, other.wealth = self.wealth - amount, other.wealth + amount
+
 
 class Miser(Resident):
     thrift = 0.9

@@ -1,4 +1,4 @@
-"""Mesa's own classes, said again for the compiler wherever their code is slow or unreadable to it.
+"""Mesa's classes and ours, said again for the compiler wherever their code is slow or unreadable to it.
 
 Importing a module here enters its methods in the compiler's registry.
 """

@@ -1,6 +1,7 @@
 """Births, deaths, collecting and an `Economy`'s own members, compiled."""
 
 import functools
+import random
 from typing import Any
 
 import mesa
@@ -29,16 +30,16 @@ from yardsale_mesa.engine.compiler.objects.restated.intrinsics import (
     require,
 )
 from yardsale_mesa.engine.compiler.objects.restated.memory import hold, log, retain
-from yardsale_mesa.runtime.restated import agent_sets
+from yardsale_mesa.runtime.restated import agent_sets, membership
 from yardsale_mesa.state import compat, removal
 from yardsale_mesa.state.yielding import EconomyMember
 
-_OwnSet: Any = next(iter(compat.AGENT_SETS - {agent_sets.AgentSet}), agent_sets.AgentSet)
-_LISTS_AGENTS, _HAS_DATASETS = _OwnSet is agent_sets.AgentSet, hasattr(mesa.Agent, "_datasets")
+_OwnSet: Any = next(iter(compat.AGENT_SETS - {membership.AgentSet}), membership.AgentSet)
+_LISTS_AGENTS, _HAS_DATASETS = _OwnSet is membership.AgentSet, hasattr(mesa.Agent, "_datasets")
 _Agent = mesa.Agent
 _EXAMPLES: dict[str, list[Any]] = {"n": [1], "gini": [0.5], "wealth": [np.zeros(1)]}
 
-restates(removal.leave_all_sets)(agent_sets.leave_all_sets)
+restates(removal.leave_all_sets)(membership.leave_all_sets)
 
 
 def _is_watched(model: Any) -> bool:
@@ -55,7 +56,7 @@ def _own_set(generator: Any) -> Any:
 
 
 def _example_set() -> Any:
-    return _own_set(agent_sets.random.Random(0))
+    return _own_set(random.Random(0))
 
 
 @methods_of(compat.PortableModel)
@@ -77,8 +78,8 @@ class ModelMethods:
         if _LISTS_AGENTS:
             del self._agents[agent]
         else:  # weak sets are left together with all the others
-            require(agent_sets.take_out(self._agents_by_type[type(agent)], agent))
-            require(agent_sets.take_out(self._all_agents, agent))
+            require(membership.take_out(self._agents_by_type[type(agent)], agent))
+            require(membership.take_out(self._all_agents, agent))
 
 
 _is_ours = Intrinsic(lambda tr, method: Known(method.value.__module__.startswith("yardsale_mesa")))

@@ -1,16 +1,19 @@
 """What each of Python's instructions does to the stack and the variables, on 3.11 to 3.14."""
 
 import builtins
+import inspect
 import opcode
 import operator
 import sys
 from dataclasses import dataclass
-from types import FunctionType
+from functools import partial
+from types import FunctionType, MethodType
 from typing import Any
 
 from yardsale_mesa.engine.compiler.errors import Unsupported
 from yardsale_mesa.engine.compiler.frontend.bytecode import Instruction
 from yardsale_mesa.engine.compiler.frontend.meanings import OPERATORS, REFUSED, UNARY
+from yardsale_mesa.engine.compiler.objects.core.predictions import class_attribute
 from yardsale_mesa.engine.compiler.objects.core.translation import Keywords, Translation, is_own
 from yardsale_mesa.engine.compiler.objects.core.values import (
     NONE,
@@ -379,7 +382,7 @@ class Interpreter:
                 callee, items = (value for value in self.pop(3) if value != NULL)
                 if callee == Known(zip) and not more and not _is_spelled(items):
                     return [helper(tr, "transposed", items)]
-                return [tr.call(callee, self.spread(items), more)]
+                return [tr.cases(callee, partial(self._call_with, items, more))]
             case "MAKE_FUNCTION":
                 detail = self.stack.pop(), Known(self.function.__globals__)
                 made = Virtual(FunctionType, (EMPTY, EMPTY, named({})), detail)
@@ -389,6 +392,10 @@ class Interpreter:
             case "SET_FUNCTION_ATTRIBUTE":
                 return [self._given(self.stack.pop(), step.number)]
         return None
+
+    def _call_with(self, items: Operand, named: Keywords, callee: Exact) -> Operand:
+        count = None if _is_spelled(items) else _arity(callee, named)
+        return self.tr.call(callee, self.spread(items, count), named)
 
     def _given(self, function: Virtual, flag: int) -> Virtual:
         """With its cells, its defaults or its keywords' defaults, from the stack."""
@@ -400,6 +407,21 @@ class Interpreter:
     def _own_class(self) -> tuple[Operand, Operand]:
         first = self.arguments[self.function.__code__.co_varnames[0]]
         return cells.read(self.tr, self.arguments["__class__"]), first
+
+
+def _arity(callee: Operand, given: Keywords) -> int | None:
+    """How many more arguments the user's function or class takes, if no other count will do."""
+    is_bound = isinstance(callee, Virtual) and callee.type is MethodType
+    code = callee.fields[0] if is_bound else callee  # type: ignore[union-attr]
+    function = code.value if isinstance(code, Known) else None
+    if isinstance(function, type):
+        function, is_bound = class_attribute(function, "__init__"), True
+    if type(function) is not FunctionType or not is_own(function):
+        return None
+    if function.__defaults__ or function.__code__.co_flags & inspect.CO_VARARGS:
+        return None
+    names = function.__code__.co_varnames[is_bound : function.__code__.co_argcount]
+    return sum(name not in given for name in names)
 
 
 def _is_spelled(value: Any) -> bool:
