@@ -1,4 +1,4 @@
-"""Mesa's classes and ours, said again for the compiler wherever their code is slow or unreadable to it.
+"""Our classes and Mesa's, said again for the compiler where it finds them slow or unreadable.
 
 Importing a module here enters its methods in the compiler's registry.
 """
