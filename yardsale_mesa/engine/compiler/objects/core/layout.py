@@ -25,7 +25,6 @@ REFS, TYPE, SIZE = Word(0, "refs"), Word(8, "type"), Word(16, "size")
 TYPE_FLAGS = Word(168, "type")
 FLOAT, DIGIT = Word(16, "number", "double"), Word(24, "number", "i32")
 BITS = Word(16, "number")  # of a float or a NumPy number; for an int, its sign and length
-FLAG = Word(16, "number", "i8")
 ITEMS, ROOM, ITEM = Word(24, "items"), Word(32, "room"), Word(0, "item")
 TUPLE_ITEM = Word(32 if VERSION >= (3, 14) else 24, "item")
 ATTRIBUTE = Word(0, "attribute")

@@ -30,6 +30,7 @@ from yardsale_mesa.engine.compiler.objects.core.writer import FALSE, TRUE, Lines
 from yardsale_mesa.usercode.origin import is_known_library
 
 STATE, MODEL = "%state", "%model"
+UNSTEADY = "may change anything unseen"  # a fact, after which nothing is read at a step's opening
 Keywords = dict[str, Operand]
 Edge = tuple[Lines, list[Operand]]
 
@@ -89,7 +90,7 @@ class Opening:
         self.following, self.is_reached = writer.new_block(), False
         self.found: dict[Hashable, Operand] = {}
         self.steady = {MODEL}  # the registers that have one object throughout the step
-        self.attributes: list[tuple[Pointer, str, str, Hashable]] = []  # see `language/steady`
+        self.attributes: list[tuple[Pointer, str, str]] = []  # each owner, name and register
         self.instead: Lines | None = None  # of giving up, while it is being written
 
 
@@ -302,21 +303,19 @@ class Translation(ABC):
             self.prologue, self.writer.block = self.writer.block, before
         return self.once[key]
 
-    def at_opening(
-        self, key: Hashable, unless: Hashable, read: Callable[[], Operand]
-    ) -> Operand | None:
-        """None if `unless` is a fact. It becomes one if `read` fails: the step may not need it."""
+    def at_opening(self, key: Hashable, read: Callable[[], Operand]) -> Operand | None:
+        """None if nothing is read ahead. That is learnt if `read` fails: it may not be needed."""
         opening, writer = self.opening, self.writer
-        if not opening.is_reached or opening.instead or self.is_fact(unless):
+        if not opening.is_reached or opening.instead or self.is_fact(UNSTEADY):
             return None
         if key not in opening.found:
             before = writer.block, writer.written.copy(), self.clock
-            opening.instead = self.exit(Exit("cannot be read ahead", self.trail(), fact=unless))
+            opening.instead = self.exit(Exit("cannot be read ahead", self.trail(), fact=UNSTEADY))
             writer.block, self.clock = opening.last, 0
             try:
                 found = opening.found[key] = read()
             except DeadEnd:
-                self.note(unless)
+                self.note(UNSTEADY)
                 writer.block = writer.new_block()
                 return None
             finally:

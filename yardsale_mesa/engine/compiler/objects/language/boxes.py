@@ -101,7 +101,7 @@ def outside(
     tr.survey.see(spot, value, urgent=True)
     spot.read = True
     read = partial(load, tr, tr.from_table(key, reader), [spot])
-    return tr.at_opening(key, ("cannot be read ahead", key), read) or read()
+    return tr.at_opening(key, read) or read()
 
 
 def type_address(tr: Translation, cls: type) -> str:

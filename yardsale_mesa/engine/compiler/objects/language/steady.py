@@ -7,18 +7,16 @@ import sys
 
 from yardsale_mesa.engine.compiler.objects.core.predictions import Spot
 from yardsale_mesa.engine.compiler.objects.core.registry import Intrinsic
-from yardsale_mesa.engine.compiler.objects.core.translation import Exit, Translation
+from yardsale_mesa.engine.compiler.objects.core.translation import UNSTEADY, Exit, Translation
 from yardsale_mesa.engine.compiler.objects.core.values import NONE, ROOT, Operand, Pointer
 from yardsale_mesa.engine.compiler.objects.language import storage
 from yardsale_mesa.engine.compiler.objects.language.boxes import helper, load, word
 
-RUNS_USERS_PYTHON = "runs the user's Python"  # a fact: anything may then be assigned to
-
 
 def attribute(tr: Translation, owner: Pointer, name: str, spot: Spot) -> Operand | None:
     """None if it has to be read where it is used."""
-    fact = storage.assigned(owner.type, name)
-    if not (spot.kinds and owner.register in tr.opening.steady) or tr.is_fact(RUNS_USERS_PYTHON):
+    may_be = spot.kinds and owner.register in tr.opening.steady
+    if not may_be or tr.is_fact(storage.assigned(owner.type, name)):
         return None
 
     def read() -> Operand:
@@ -27,10 +25,10 @@ def attribute(tr: Translation, owner: Pointer, name: str, spot: Spot) -> Operand
         at = storage.held(tr, owner, name) or "0"
         tr.require(tr.writer.differ(at, 0))
         helper(tr, "keep attribute", owner.register, tr.address(sys.intern(name)), at)
-        tr.opening.attributes.append((owner, name, at, fact))
+        tr.opening.attributes.append((owner, name, at))
         return load(tr, at, [spot], lasting=True)
 
-    return tr.at_opening((owner.register, name), fact, read)
+    return tr.at_opening((owner.register, name), read)
 
 
 @Intrinsic
@@ -43,8 +41,8 @@ def open_step(tr: Translation) -> Operand:
 @Intrinsic
 def close_step(tr: Translation) -> Operand:
     """A library may have called a special method of the user's, and that may have assigned."""
-    for owner, name, at, fact in tr.opening.attributes:
+    for owner, name, at in tr.opening.attributes:
         now = storage.held(tr, owner, name) or "0"
-        changed = tr.exit(Exit("changes an attribute unseen", tr.trail(), fact=fact))
+        changed = tr.exit(Exit("changes an attribute unseen", tr.trail(), fact=UNSTEADY))
         tr.writer.leave_unless(tr.writer.equal(now, at), changed)
     return NONE
