@@ -30,12 +30,12 @@ _BY_PRELUDE = ("extend", "sort", "remove", "insert", "reverse", "clear", "rotate
 
 
 class List(Items):
-    """A kind gives `put` too."""
+    """A kind that can be changed gives `put` too."""
 
     what, is_tuple = "a list", False
 
     def put(self, context: Context, index: Index, value: Any) -> None:
-        raise NotImplementedError
+        raise self.refuse("changes {}")
 
     def set_item(self, context: Context, index: Any, value: Any) -> None:
         if self.is_tuple:

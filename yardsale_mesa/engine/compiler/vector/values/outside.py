@@ -163,9 +163,6 @@ class _LongList(List):
         number = context.memory.read(self.pointers, KINDS[self.number], index)
         return number.typed(NumberType.of(self.number))
 
-    def put(self, context: Context, index: Index, value: Any) -> None:
-        raise self.refuse("changes {}")
-
 
 def _long_list(context: Context, key: Hashable, getter: Getter, label: str) -> List:
     """It is copied before each run."""

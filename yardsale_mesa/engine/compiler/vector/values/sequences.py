@@ -285,28 +285,19 @@ class _Plain(Value):
 
     def __init__(self, value: Any) -> None:
         self.what = "a number" if is_number(value) else f"a {type(value).__name__}"
-        self._is_error = value is None or is_number(value)
         if isinstance(value, str | frozenset):
             self.refusal = NeedsObjects
         elif not is_constant(value) and not is_number(value):
             self.instead = ON_MODEL
 
-    def _fail(self, context: Context, doing: str) -> Any:
-        if self._is_error:
-            context.dead_end()
-        raise self.refuse(doing)
 
-    def assign(self, context: Context, name: str, value: Any) -> None:
-        self._fail(context, f"assigns to .{name} of {{}}")
+class _Scalar(_Plain):
+    """A number or None, of which Python makes these an error."""
 
-    def item(self, context: Context, index: Any) -> Any:
-        self._fail(context, "indexes {}")
+    def _fail(self, context: Context, *args: Any, **keywords: Any) -> Any:
+        context.dead_end()
 
-    def length(self, context: Context) -> Any:
-        self._fail(context, "takes the length of {}")
-
-    def each(self, context: Context, body: Body) -> Any:
-        self._fail(context, "loops over {}")
+    assign = item = length = each = _fail
 
 
 def as_value(value: Any) -> Value:
@@ -316,6 +307,8 @@ def as_value(value: Any) -> Value:
         return _Members(tuple(value))
     if type(value) is range:
         return Range(value.start, value.step, len(value))
+    if value is None or is_number(value):
+        return _Scalar(value)
     return Fixed(value) if type(value) is tuple else _Plain(value)
 
 
