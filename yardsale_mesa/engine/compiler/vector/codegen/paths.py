@@ -25,7 +25,7 @@ class Mergeable:
 
     def blend(self, context: Any, condition: Num, other: Any) -> Any:
         """One value that is this where the condition holds and `other` elsewhere, if there is."""
-        return NotImplemented
+        return self if type(other) is type(self) and other == self else NotImplemented
 
     def alternative(self, context: Any) -> Any:
         """How it is held in machine words (see `forms`), if it can be."""

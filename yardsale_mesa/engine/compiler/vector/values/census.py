@@ -1,5 +1,6 @@
 """`model.census`. Each answer is worked out when a rule first asks for it in a phase."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from yardsale_mesa.state.columns import KIND
 _FORMS = {float: counting.FLOATS, int: counting.INTS, bool: counting.BOOLS}
 
 
+@dataclass(frozen=True)
 class CensusRef(Value):
     what = "the census"
 
@@ -56,9 +58,6 @@ class CensusRef(Value):
         )
         part = exact - low
         return code.select(part >= 0.5, b - (b - a) * (1.0 - part), a + (b - a) * part)
-
-    def blend(self, context: Context, condition: Num, other: Any) -> Any:
-        return self if isinstance(other, CensusRef) else NotImplemented
 
 
 class _Record:

@@ -97,9 +97,6 @@ class ModelRef(Value):
     def same(self, context: Context, other: Any) -> Mask:
         return isinstance(other, ModelRef)
 
-    def blend(self, context: Context, condition: Num, other: Any) -> Any:
-        return self if isinstance(other, ModelRef) else NotImplemented
-
 
 class _OnlyRow(attributes.Holder):
     def __init__(self, context: Context) -> None:

@@ -53,9 +53,6 @@ class StreamRef(Value):
     def inherited(self, context: Context, name: str, after: type) -> Any:
         raise self.refuse(f"calls {name} in a way that only NumPy can")
 
-    def blend(self, context: Context, condition: Num, other: Any) -> Any:
-        return self if other == self else NotImplemented
-
     def unit(self, context: Context) -> Num:
         """As `Stream._unit` has it."""
         return (next_word(context, self.name) >> 11).to(float) * 2.0**-53
