@@ -16,6 +16,7 @@ class Value(Mergeable):
     what = "something"
     instead = ""  # a rewrite that compiles
     refusal = Unsupported
+    stands_for: type | None = None  # its type in Python, if that is always the same
     finding: Hashable = None  # set on a quick, partial version of something: see `Findings.in_full`
 
     def refuse(self, doing: str) -> Unsupported:
@@ -65,7 +66,9 @@ class Value(Mergeable):
         raise self.refuse("calls {}")
 
     def python_type(self) -> type:
-        raise self.refuse("asks for the type of {}")
+        if self.stands_for is None:
+            raise self.refuse("asks for the type of {}")
+        return self.stands_for
 
 
 class Container(Value):

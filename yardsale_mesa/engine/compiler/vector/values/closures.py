@@ -21,9 +21,7 @@ class Closure(Value):
     scope: dict[str, Any]
     extras: dict[int, Any] = field(default_factory=dict)
     what = "an inner function"
-
-    def python_type(self) -> type:
-        return FunctionType
+    stands_for = FunctionType
 
 
 @dataclass(frozen=True, eq=False)

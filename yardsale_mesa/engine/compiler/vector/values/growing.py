@@ -149,6 +149,7 @@ class _View(Container):
     entries: Entries
     get: Callable[[Index], Any]
     what, instead = "a view of a dict", "Make a list of it"
+    stands_for = object
 
     def length(self, context: Context) -> Num:
         return self.entries.length()
@@ -158,9 +159,6 @@ class _View(Container):
 
     def contains(self, context: Context, value: Any) -> Mask:
         return context.call(contains, self, value)
-
-    def python_type(self) -> type:
-        return object
 
 
 class Set(_Keyed):

@@ -25,6 +25,7 @@ class Mapping(Container):
     finding: Hashable = None
     instead: str = KEEP_ON_MODEL
     what = "a dict"
+    stands_for = dict
 
     def _look_up(self, context: Context, key: Any, otherwise: Callable[[], Any]) -> Any:
         cases = [
@@ -50,9 +51,6 @@ class Mapping(Container):
 
     def length(self, context: Context) -> int:
         return len(self.getters)
-
-    def python_type(self) -> type:
-        return dict
 
     def truth(self, context: Context) -> Mask:
         return bool(self.getters)

@@ -115,6 +115,7 @@ class NetworkRef(Value):
 
 class Everyone(Items):
     what, instead, endless = "model.agents", "Loop over them, or make a list of them", True
+    stands_for = Sequence
 
     def attribute(self, context: Context, name: str) -> Any:
         if name in ("get", "agg", "select", "sort"):
@@ -127,9 +128,6 @@ class Everyone(Items):
 
     def at(self, context: Context, index: Index) -> Any:
         return context.agent_at(context.code.lift(index))
-
-    def python_type(self) -> type:
-        return Sequence
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,7 @@ class Neighbours(Items):
     """A view of the links themselves, unless it is learnt that they change while it is in use."""
 
     what, instead = "neighbors", "Loop over them, or make a list of them"
+    stands_for = tuple
     like = Fixed.like
 
     def __init__(self, context: Context, rows: Any, degree: Num) -> None:
@@ -41,9 +42,6 @@ class Neighbours(Items):
         if self._stale:
             self._need_copy(context)
         return AgentRef(context.memory.read_row(self.rows, index), context.classes)
-
-    def python_type(self) -> type:
-        return tuple
 
 
 def _slot(context: Context, name: str) -> int:

@@ -35,6 +35,7 @@ _ON_BOOLS = {operator.add: operator.or_, operator.mul: operator.and_}
 
 class Numeric(Items):
     what = "an array"
+    stands_for = np.ndarray
     kind: type
     dtype: NumberType  # narrower than its kind, if it was made of numbers like max(0, x)
     floats_if_empty = False  # whatever its kind, as when it was made of a list
@@ -116,9 +117,6 @@ class Numeric(Items):
         if len(getattr(index, "shape", (0,))) > 1:
             raise self.refuse("indexes {} with an array of several dimensions")
         return self._alike(context.call(take, self, index))
-
-    def python_type(self) -> type:
-        return np.ndarray
 
 
 def _plain(item: Any) -> Any:

@@ -139,6 +139,7 @@ class Items(Container):
 class Fixed(Items):
     items: tuple[Any, ...]
     what = "a tuple"
+    stands_for = tuple
 
     def length(self, context: Context) -> int:
         return len(self.items)
@@ -151,9 +152,6 @@ class Fixed(Items):
 
     def contains(self, context: Context, value: Any) -> Mask:
         return any_of(context.truth(context.operate(operator.eq, value, one)) for one in self.items)
-
-    def python_type(self) -> type:
-        return tuple
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +172,7 @@ class Range(Items):
     step: Index
     size: Index
     what, endless = "a range", True
+    stands_for = range
 
     @classmethod
     def of(cls, context: Context, *args: Any) -> "Range":
@@ -208,14 +207,12 @@ class Range(Items):
         made = super().sliced(context, part)  # a list, which a range must not be taken for
         return Derived(partial(made.length, context), partial(made.at, context), False)
 
-    def python_type(self) -> type:
-        return range
-
 
 class Once(Container):
     """An iterator. Python's would be used up, so it is taken only where it was made, and once."""
 
     what, instead = "an iterator", "Make it a list"
+    stands_for = abc.Iterator
 
     def __init__(self, context: Context, run: Callable[[Body], Mask]) -> None:
         self._run, self._loop, self._used = run, context.loop, False
@@ -228,9 +225,6 @@ class Once(Container):
     def each(self, context: Context, body: Body) -> Mask:
         self.use(context)
         return self._run(body)
-
-    def python_type(self) -> type:
-        return abc.Iterator
 
 
 @dataclass(frozen=True, eq=False)
