@@ -153,23 +153,20 @@ class Context:
         raise DeadEnd
 
     @contextmanager
-    def bailing_for(self, cause: Cause) -> Iterator[None]:
-        outer, self.cause = self.cause, cause
+    def having(self, name: str, value: Any) -> Iterator[None]:
+        """One of its attributes has this value for a while."""
+        outer = getattr(self, name)
+        setattr(self, name, value)
         try:
             yield
         finally:
-            self.cause = outer
+            setattr(self, name, outer)
 
-    @contextmanager
-    def under(self, mask: Mask) -> Iterator[None]:
-        outer, self.mask = self.mask, mask
-        try:
-            yield
-        finally:
-            self.mask = outer
+    def under(self, mask: Mask) -> Any:
+        return self.having("mask", mask)
 
     def where(self, condition: Mask) -> Any:
-        return self.under(both(self.mask, condition))
+        return self.having("mask", both(self.mask, condition))
 
     def cases(self, cases: Sequence[tuple[Mask, Callable[[], Any]]]) -> Any:
         """Work out each case under its mask. The masks exclude each other and cover all."""

@@ -55,8 +55,7 @@ def written_out(
     going: Mask = True
     findings, builder, site = context.findings, context.code.builder, context.site
     start = builder.size
-    outer, context.repeats = context.repeats, context.repeats * max(count, 1)
-    try:
+    with context.having("repeats", context.repeats * max(count, 1)):
         for done, (taken, item) in enumerate(rounds, 1):
             began, again = _round(context, both(going, taken), item, body)
             if not implies(began, again):
@@ -68,8 +67,6 @@ def written_out(
                 findings.too_long.add(site)
                 findings.stale = True
                 break  # the attempt goes on only to learn what else it can
-    finally:
-        context.repeats = outer
     return going
 
 
@@ -121,12 +118,9 @@ def real(
     for box, form in forms.items():
         box.value = form.unpack(context, [cell.get() for cell in cells[box]])
     at_top = [box.value for box in boxes]
-    outer, context.loop = context.loop, (*context.loop, object())
-    try:
+    with context.having("loop", (*context.loop, object())):
         again = one_round()
         is_more = has_more and has_more()
-    finally:
-        context.loop = outer
     for box, first, old in zip(boxes, before, at_top, strict=True):
         if box.value is not old:
             now = form_of(context, box.value)

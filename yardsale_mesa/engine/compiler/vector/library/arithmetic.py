@@ -74,7 +74,7 @@ def _as(context: Context, result: Num, python: NumberType) -> Num:
 
 
 def binary(context: Context, op: Operator, a: Any, b: Any) -> Any:
-    with context.bailing_for(causes.HUGE):
+    with context.having("cause", causes.HUGE):
         result = _binary(context, op, a, b)
     if op in (operator.add, operator.sub) and isinstance(a, Num) and type(b) is float and b == 0:
         result = replace(result, source=a.source)

@@ -121,11 +121,8 @@ def _by_vectors(of_array: Handler, of_number: Handler, context: Context, x: Any,
 
 def _pythons_own(function: Callable[..., float], context: Context, *args: Any) -> Num:
     numbers = [plain(context.code.lift(context.exactly(arg), float)) for arg in args]
-    outer, context.rough_powers = context.rough_powers, False
-    try:
+    with context.having("rough_powers", False):
         result = context.code.lift(context.call(function, *numbers))
-    finally:
-        context.rough_powers = outer
     context.bail_if(~(abs(result) < math.inf), causes.NOT_REAL)
     return plain(result)
 
