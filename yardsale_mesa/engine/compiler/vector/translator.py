@@ -3,7 +3,7 @@
 import dataclasses
 import inspect
 import operator
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from enum import Enum
 from functools import partial
 from types import CellType, FunctionType, MethodType, ModuleType
@@ -15,7 +15,6 @@ from yardsale_mesa.engine.compiler.subject import Subject
 from yardsale_mesa.engine.compiler.vector import tail_calls
 from yardsale_mesa.engine.compiler.vector.codegen.bindings import (
     MISSING,
-    Getter,
     Lookup,
     is_built_in,
 )
@@ -61,25 +60,20 @@ _BIRTH_AND_DEATH = "Keep the agent, and give it a newcomer's values"
 
 
 class Translator(Context):
-    def fetch(self, key: Hashable, getter: Getter, label: str) -> Any:
-        return outside.fetch(self, key, getter, label)
+    fetch = outside.fetch
+    elementwise = elementwise
+    new_list = lists.new_list
 
     def agent_at(self, row: Num) -> AgentRef:
         """Whatever the number, it is some agent's row, so that no other memory is touched."""
         self.code.require_serial()
         return AgentRef(self.code.select((row >= 0) & (row < self.memory.n), row, 0), self.classes)
 
-    def elementwise(self, function: Callable[..., Any], *operands: Any) -> Any:
-        return elementwise(self, function, *operands)
-
     def object_at(self, cls: type, row: Num) -> objects.HeldObject:
         return objects.HeldObject(self, cls, row)
 
     def named_tuple(self, cls: type, items: tuple[Any, ...]) -> tuples.Record:
         return tuples.Record(cls, items)
-
-    def new_list(self, items: Sequence[Any] = ()) -> Any:
-        return lists.new_list(self, items)
 
     def truth(self, value: Any) -> Mask:
         return self.apply(self._truth, value)

@@ -97,7 +97,7 @@ class Context:
     def named_tuple(self, cls: type, items: tuple[Any, ...]) -> Any:
         raise NotImplementedError
 
-    def new_list(self, items: Sequence[Any] = ()) -> Any:
+    def new_list(self, items: Sequence[Any]) -> Any:
         raise NotImplementedError
 
     @property

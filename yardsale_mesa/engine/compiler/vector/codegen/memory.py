@@ -63,8 +63,6 @@ class Memory:
     are distinct. A phase whose rules reach other agents goes straight to memory instead.
     """
 
-    RECORDS = RECORDS
-
     def __init__(
         self,
         code: Emitter,

@@ -11,7 +11,7 @@ from yardsale_mesa.engine.compiler.subject import Subject
 from yardsale_mesa.engine.compiler.vector.codegen.context import Context
 from yardsale_mesa.engine.compiler.vector.codegen.emitter import Num
 from yardsale_mesa.engine.compiler.vector.codegen.masks import both
-from yardsale_mesa.engine.compiler.vector.codegen.memory import RECORD, Block
+from yardsale_mesa.engine.compiler.vector.codegen.memory import RECORD, RECORDS, Block
 from yardsale_mesa.engine.compiler.vector.values import attributes
 from yardsale_mesa.engine.compiler.vector.values.base import Value
 from yardsale_mesa.state.columns import KIND
@@ -102,10 +102,7 @@ class _Record:
         with memory.at_opening() as opening:
             form, column = _FORMS[block.kind], memory.address_of(block.array)
             if memory.in_records and name in RECORD:
-                form, column = (
-                    counting.RECORDS,
-                    memory.address_of(memory.RECORDS) + 8 * RECORD.index(name),
-                )
+                form, column = counting.RECORDS, memory.address_of(RECORDS) + 8 * RECORD.index(name)
             kinds = memory.address_of(memory.block_of(KIND).array)
             arguments = [memory.slot(self._slot, int), counting.OPEN, column, form, kinds, wanted]
             memory.call(self._function, [*arguments, memory.n], opening)

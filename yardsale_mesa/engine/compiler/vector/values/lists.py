@@ -122,7 +122,7 @@ class KnownList(MadeList):
 
     def attribute(self, context: Context, name: str) -> Any:
         if name == "append":  # it takes any value as it is
-            return _Appender(self)
+            return _Appender(self.do_append, name)
         return super().attribute(context, name)
 
     def as_tuple(self) -> tuple[Any, ...]:
@@ -130,9 +130,6 @@ class KnownList(MadeList):
 
 
 class _Appender(Native):
-    def __init__(self, target: Any) -> None:
-        super().__init__(target.do_append, "append")
-
     def call(self, context: Context, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         return self.handler(context, *args) if len(args) == 1 else context.dead_end()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -16,21 +17,18 @@ from yardsale_mesa.engine.compiler.vector.values.sequences import (
     pick,
 )
 
-_DTYPES: dict[type, NumberType] = {
-    kind: NumberType.of(np.dtype(kind).type) for kind in (bool, int, float)
-}
-
 
 def element(context: Context, value: Any, kind: type) -> Num:
     """A number as an array of this kind holds it."""
     number = context.code.lift(context.exactly(value))
     if kind is int and number.kind is float:
         number = context.code.lift(context.call(int, number))
-    return Num(context.code, number.to(kind).ir, kind, _DTYPES[kind])
+    return Num(context.code, number.to(kind).ir, kind, dtype_of(kind))
 
 
+@cache
 def dtype_of(kind: type) -> NumberType:
-    return _DTYPES[kind]
+    return NumberType.of(np.dtype(kind).type)
 
 
 class Storage:
@@ -39,7 +37,7 @@ class Storage:
 
     @property
     def dtype(self) -> NumberType:
-        return self.narrower or _DTYPES[self.kind]
+        return self.narrower or dtype_of(self.kind)
 
     def load(self, context: Context, offset: Index) -> Num:
         raise NotImplementedError
