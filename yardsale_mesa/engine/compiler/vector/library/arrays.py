@@ -269,7 +269,7 @@ def _inlined(function: Callable[..., Any], context: Context, *args: Any, **keywo
 
 
 _BY_ROW = (
-    *("sum", "prod", "mean", "var", "std", "min", "max", "ptp", "argmin", "argmax", "any", "all"),
+    *("sum", "prod", "mean", "var", "std", "min", "max", "ptp", "argmin", "argmax"),
     *("count_nonzero", "median", "cumsum", "cumprod", "flatnonzero"),
 )
 HANDLERS: dict[Any, Callable[..., Any]] = {
@@ -283,6 +283,8 @@ HANDLERS: dict[Any, Callable[..., Any]] = {
         getattr(np, name): partial(_reduced, getattr(prelude, name), axis=-1)
         for name in ("sort", "argsort", "diff")
     },
+    np.any: partial(_reduced, any),
+    np.all: partial(_reduced, all),
     np.amax: partial(_reduced, prelude.max_),
     np.amin: partial(_reduced, prelude.min_),
     np.linalg.norm: lambda context, x, axis=None: _reduced(prelude.norm, context, x, axis),
@@ -300,7 +302,7 @@ HANDLERS: dict[Any, Callable[..., Any]] = {
         )
     },
     **{f: partial(_made, f) for f in (np.zeros, np.ones, np.arange, np.linspace, np.eye)},
-    np.allclose: lambda context, *args, **named: context.call(prelude.allclose, *args, **named),
+    np.allclose: scalars.inline(prelude.allclose),
     np.full: _full,
     np.full_like: _full_like,
     np.zeros_like: lambda context, a, dtype=None: _full_like(context, a, 0, dtype),

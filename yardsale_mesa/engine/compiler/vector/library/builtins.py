@@ -22,7 +22,7 @@ from yardsale_mesa.engine.compiler.vector.codegen.number_types import (
     FLOAT,
 )
 from yardsale_mesa.engine.compiler.vector.codegen.paths import is_constant, is_number
-from yardsale_mesa.engine.compiler.vector.library.scalars import is_numpy
+from yardsale_mesa.engine.compiler.vector.library.scalars import inline, is_numpy
 from yardsale_mesa.engine.compiler.vector.restated import heaps as heap_prelude
 from yardsale_mesa.engine.compiler.vector.restated import numbers as prelude
 from yardsale_mesa.engine.compiler.vector.restated import sequences as on_items
@@ -155,41 +155,29 @@ def _operate(op: Callable[..., Any], context: Context, a: Any, b: Any) -> Any:
     return context.operate(op, a, b)
 
 
-def _inline(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda context, *args, **keywords: context.call(function, *args, **keywords)
-
-
 HANDLERS: dict[Any, Callable[..., Any]] = {
     min: partial(_extreme, False),
     max: partial(_extreme, True),
-    sum: _inline(on_items.compensated_sum if on_items.COMPENSATES else on_items.plain_sum),
-    math.prod: _inline(on_items.product),
-    any: _inline(on_items.any_),
-    all: _inline(on_items.all_),
-    sorted: _inline(on_items.sorted_),
-    list: _inline(on_items.listed),
+    sum: inline(on_items.compensated_sum if on_items.COMPENSATES else on_items.plain_sum),
+    math.prod: inline(on_items.product),
+    any: inline(on_items.any_),
+    all: inline(on_items.all_),
+    sorted: inline(on_items.sorted_),
+    list: inline(on_items.listed),
     tuple: _tuple,
-    map: _inline(on_items.mapped),
-    filter: _inline(on_items.filtered),
-    bisect.bisect_right: _inline(on_items.bisect_right),
-    bisect.bisect_left: _inline(on_items.bisect_left),
-    math.fsum: _inline(standard.fsum),
+    map: inline(on_items.mapped),
+    filter: inline(on_items.filtered),
     **{
-        getattr(home, name): _inline(getattr(standard, name))
-        for home, names in (
-            (statistics, ("mean", "fmean", "median")),
-            (itertools, ("product", "chain", "pairwise", "accumulate")),
-            (heapq, ("nlargest", "nsmallest")),
-            (functools, ("reduce",)),
-            (math, ("factorial", "comb")),
-        )
-        for name in names
-    },
-    **{
-        getattr(home, name): _inline(getattr(heap_prelude, name))
-        for home, names in (
-            (heapq, ("heappush", "heappop", "heapreplace", "heappushpop", "heapify")),
-            (bisect, ("insort_left", "insort_right")),
+        getattr(home, name): inline(getattr(restated, name))
+        for restated, home, names in (
+            (standard, statistics, ("mean", "fmean", "median")),
+            (standard, itertools, ("product", "chain", "pairwise", "accumulate")),
+            (standard, heapq, ("nlargest", "nsmallest")),
+            (standard, functools, ("reduce",)),
+            (standard, math, ("fsum", "factorial", "comb")),
+            (heap_prelude, heapq, ("heappush", "heappop", "heapreplace", "heappushpop", "heapify")),
+            (heap_prelude, bisect, ("insort_left", "insort_right")),
+            (on_items, bisect, ("bisect_left", "bisect_right")),
         )
         for name in names
     },

@@ -127,7 +127,7 @@ def _pythons_own(function: Callable[..., float], context: Context, *args: Any) -
     return plain(result)
 
 
-def _inline(function: Callable[..., Any]) -> Handler:
+def inline(function: Callable[..., Any]) -> Handler:
     return lambda context, *args, **keywords: context.call(function, *args, **keywords)
 
 
@@ -193,12 +193,12 @@ _NUMPY: dict[Any, Handler] = {
         for name in ("sqrt", "fabs", "floor", "ceil", "trunc", "rint", "copysign")
     },
     **{
-        getattr(np, name): _inline(getattr(prelude, name))
+        getattr(np, name): inline(getattr(prelude, name))
         for name in (*_SHARED, "minimum", "maximum", "clip", "where", "sign", "square")
     },
     np.round: _numpys_round,
-    np.isclose: _inline(prelude.is_near),
-    np.nan_to_num: _inline(prelude.nan_to_num),
+    np.isclose: inline(prelude.is_near),
+    np.nan_to_num: inline(prelude.nan_to_num),
     np.abs: _abs,
     np.power: _numpy_power,
     np.float64: _float,
@@ -226,7 +226,7 @@ HANDLERS: dict[Any, Handler] = {
     float: _float,
     round: _round,
     np.where: _where,
-    pow: _inline(prelude.pow_),
-    divmod: _inline(prelude.divmod_),
+    pow: inline(prelude.pow_),
+    divmod: inline(prelude.divmod_),
     **INSTRUCTIONS,
 }

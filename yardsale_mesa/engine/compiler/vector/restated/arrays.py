@@ -79,14 +79,6 @@ def argmin(row: Any) -> int:
     return place
 
 
-def any_(row: Any) -> bool:
-    return any(row)
-
-
-def all_(row: Any) -> bool:
-    return all(row)
-
-
 def count_nonzero(row: Any) -> int:
     return sum_(row != 0)
 

@@ -47,10 +47,6 @@ def distinct_places(rng: Any, size: int, count: int) -> list[int]:
     return places
 
 
-def picked(items: Any, places: Any) -> Any:
-    return np.array([items[place] for place in places])
-
-
 def listed(items: Any, places: Any) -> Any:
     return [items[place] for place in places]
 

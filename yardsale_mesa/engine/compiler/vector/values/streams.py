@@ -17,6 +17,7 @@ from yardsale_mesa.engine.compiler.vector.codegen.emitter import Num
 from yardsale_mesa.engine.compiler.vector.codegen.forms import Form
 from yardsale_mesa.engine.compiler.vector.codegen.paths import is_number, kind_of
 from yardsale_mesa.engine.compiler.vector.restated import draws as draw_prelude
+from yardsale_mesa.engine.compiler.vector.restated.arrays import taken
 from yardsale_mesa.engine.compiler.vector.values.arrays import as_array, elementwise, new_array
 from yardsale_mesa.engine.compiler.vector.values.base import Method, Native, Value
 from yardsale_mesa.engine.compiler.vector.values.instances import member
@@ -150,7 +151,7 @@ class StreamRef(Value):
             )
             places = context.call(prelude.repeated, *draw)
         of_numbers = is_number(items.at(context, 0)) if length != 0 else context.dead_end()
-        return context.call(prelude.picked if of_numbers else prelude.listed, items, places)
+        return context.call(taken if of_numbers else prelude.listed, items, places)
 
     def _choice(
         self, context: Context, a: Any, size: Any = None, replace: Any = True, p: Any = None
