@@ -4,6 +4,7 @@ import builtins
 import opcode
 import operator
 import sys
+from dataclasses import dataclass
 from functools import partial
 from types import FunctionType
 from typing import Any
@@ -22,18 +23,14 @@ Variables = dict[str, Any]
 _NULL = object()  # beside what is about to be called
 
 
+@dataclass(eq=False)
 class Machine:
-    def __init__(
-        self,
-        context: Context,
-        function: FunctionType,
-        arguments: Variables,
-        variables: Variables,
-        stack: list[Any],
-    ) -> None:
-        self.context, self.function, self.arguments = context, function, arguments
-        self.variables, self.stack = variables, stack
-        self._keywords: tuple[str, ...] = ()
+    context: Context
+    function: FunctionType
+    arguments: Variables
+    variables: Variables
+    stack: list[Any]
+    _keywords: tuple[str, ...] = ()
 
     def pop(self, count: int) -> list[Any]:
         taken = self.stack[len(self.stack) - count :]

@@ -71,7 +71,4 @@ def any_of(masks: Iterable[Mask]) -> Mask:
 
 
 def all_of(masks: Iterable[Mask]) -> Mask:
-    found: Mask = True
-    for mask in masks:
-        found = both(found, mask)
-    return found
+    return reduce(both, masks, True)  # type: ignore[arg-type]

@@ -210,12 +210,10 @@ class Slots:
                 if name in vars(model) or repr(value) != repr(getattr(model, name)):
                     setattr(model, name, value)
         for name, slot in self.bindings.streams.items():
-            words, spare = (
-                self._unsigned[slot : slot + 4],
-                self._unsigned[slot + 4 : slot + 6].tolist(),
-            )
+            has_spare, spare = self._unsigned[slot + 4 : slot + 6].tolist()
             getattr(model, name).bit_generator.state = {
                 "bit_generator": "SFC64",
-                "state": {"state": words},
-                **dict(zip(("has_uint32", "uinteger"), spare, strict=True)),
+                "state": {"state": self._unsigned[slot : slot + 4]},
+                "has_uint32": has_spare,
+                "uinteger": spare,
             }

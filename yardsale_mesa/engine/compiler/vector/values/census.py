@@ -1,6 +1,7 @@
 """`model.census`. Each answer is worked out when a rule first asks for it in a phase."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -86,10 +87,7 @@ class _Record:
         context, memory = self.context, self.context.memory
         having = [name in cls._columns for cls in context.classes]
         if any(having):
-            if any(
-                has and c._columns[name].shape
-                for c, has in zip(context.classes, having, strict=True)
-            ):
+            if any(cls._columns[name].shape for cls in compress(context.classes, having)):
                 context.dead_end()
             if len(having) > 62 and not all(having):
                 raise Unsupported("takes a census of a column that some of very many classes lack")

@@ -19,6 +19,8 @@ from yardsale_mesa.engine.compiler.vector.values.entries import Entries, OwnEntr
 from yardsale_mesa.engine.compiler.vector.values.lists import List
 from yardsale_mesa.engine.compiler.vector.values.sequences import Index, Items, Once, checked_index
 
+_OF_SETS = {operator.and_: "intersection", operator.or_: "union", operator.sub: "difference"}
+
 
 class Pooled(Container):
     def __init__(self, entries: Entries, kind: type, default: Any = None) -> None:
@@ -163,11 +165,6 @@ class _View(Container):
 
 class Set(_Keyed):
     _METHODS = ("intersection", "union", "difference")
-    _OPERATORS = (
-        (operator.and_, "intersection"),
-        (operator.or_, "union"),
-        (operator.sub, "difference"),
-    )
 
     def do_add(self, context: Context, key: Any) -> None:
         self.entries.assign(key, None)
@@ -205,7 +202,7 @@ class Set(_Keyed):
         return _View(self.entries, self.entries.key)
 
     def operate(self, context: Context, op: Any, operands: tuple[Any, ...], in_place: bool) -> Any:
-        name = dict(self._OPERATORS).get(op)
+        name = _OF_SETS.get(op)
         if not name or not all(isinstance(side, Set) for side in operands):
             if quick := next((side for side in operands if getattr(side, "finding", None)), None):
                 raise quick.refuse("uses an operator on {}")
