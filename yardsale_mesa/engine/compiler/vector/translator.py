@@ -269,9 +269,6 @@ class Translator(Context):
 
 def _default(function: FunctionType, name: str, _model: Subject) -> Any:
     code, defaults = function.__code__, function.__defaults__ or ()
-    positional = dict(zip(code.co_varnames[: code.co_argcount][::-1], defaults[::-1], strict=False))
-    return (
-        positional[name]
-        if name in positional
-        else (function.__kwdefaults__ or {}).get(name, MISSING)
-    )
+    by_name = dict(function.__kwdefaults__ or {})
+    by_name.update(zip(code.co_varnames[: code.co_argcount][::-1], defaults[::-1], strict=False))
+    return by_name.get(name, MISSING)

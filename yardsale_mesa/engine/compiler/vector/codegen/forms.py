@@ -254,12 +254,10 @@ class Form:
         return packed
 
     def unpack(self, context: Context, words: list[Num]) -> Any:
-        if len(self.alternatives) < 2:
-            return (
-                self.alternatives[0].unpack(context, words)
-                if self.alternatives
-                else context.dead_end()
-            )
+        if not self.alternatives:
+            context.dead_end()
+        if len(self.alternatives) == 1:
+            return self.alternatives[0].unpack(context, words)
         parts = enumerate(shared_out(self.alternatives, words[1:]))
         return context.merge(
             [(words[0].eq(k), part.unpack(context, own)) for k, (part, own) in parts]

@@ -143,12 +143,10 @@ class StreamRef(Value):
         length, prelude = items.length(context), draw_prelude
         if not replace:
             places = context.call(prelude.distinct_places, self, length, size)
+        elif p is None:
+            places = context.call(prelude.repeated, prelude.place_as_numpy, size, self, length)
         else:
-            draw = (
-                (prelude.place_as_numpy, size, self, length)
-                if p is None
-                else (prelude.place_by_chance, size, self, length, as_array(context, p))
-            )
+            draw = prelude.place_by_chance, size, self, length, as_array(context, p)
             places = context.call(prelude.repeated, *draw)
         of_numbers = is_number(items.at(context, 0)) if length != 0 else context.dead_end()
         return context.call(taken if of_numbers else prelude.listed, items, places)
