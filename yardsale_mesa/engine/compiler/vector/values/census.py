@@ -1,5 +1,7 @@
 """`model.census`. Each answer is worked out when a rule first asks for it in a phase."""
 
+from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ from yardsale_mesa.engine.compiler.subject import Subject
 from yardsale_mesa.engine.compiler.vector.codegen.context import Context
 from yardsale_mesa.engine.compiler.vector.codegen.emitter import Num
 from yardsale_mesa.engine.compiler.vector.codegen.masks import both
-from yardsale_mesa.engine.compiler.vector.codegen.memory import RECORD, Block
+from yardsale_mesa.engine.compiler.vector.codegen.memory import RECORD, RECORDS, Block
 from yardsale_mesa.engine.compiler.vector.values import attributes
 from yardsale_mesa.engine.compiler.vector.values.base import Value
 from yardsale_mesa.state.columns import KIND
@@ -18,6 +20,7 @@ from yardsale_mesa.state.columns import KIND
 _FORMS = {float: counting.FLOATS, int: counting.INTS, bool: counting.BOOLS}
 
 
+@dataclass(frozen=True)
 class CensusRef(Value):
     what = "the census"
 
@@ -57,9 +60,6 @@ class CensusRef(Value):
         part = exact - low
         return code.select(part >= 0.5, b - (b - a) * (1.0 - part), a + (b - a) * part)
 
-    def blend(self, context: Context, condition: Num, other: Any) -> Any:
-        return self if isinstance(other, CensusRef) else NotImplemented
-
 
 class _Record:
     def __init__(self, context: Context, name: Any) -> None:
@@ -87,10 +87,7 @@ class _Record:
         context, memory = self.context, self.context.memory
         having = [name in cls._columns for cls in context.classes]
         if any(having):
-            if any(
-                has and c._columns[name].shape
-                for c, has in zip(context.classes, having, strict=True)
-            ):
+            if any(cls._columns[name].shape for cls in compress(context.classes, having)):
                 context.dead_end()
             if len(having) > 62 and not all(having):
                 raise Unsupported("takes a census of a column that some of very many classes lack")
@@ -103,10 +100,7 @@ class _Record:
         with memory.at_opening() as opening:
             form, column = _FORMS[block.kind], memory.address_of(block.array)
             if memory.in_records and name in RECORD:
-                form, column = (
-                    counting.RECORDS,
-                    memory.address_of(memory.RECORDS) + 8 * RECORD.index(name),
-                )
+                form, column = counting.RECORDS, memory.address_of(RECORDS) + 8 * RECORD.index(name)
             kinds = memory.address_of(memory.block_of(KIND).array)
             arguments = [memory.slot(self._slot, int), counting.OPEN, column, form, kinds, wanted]
             memory.call(self._function, [*arguments, memory.n], opening)

@@ -30,12 +30,12 @@ _BY_PRELUDE = ("extend", "sort", "remove", "insert", "reverse", "clear", "rotate
 
 
 class List(Items):
-    """A kind gives `put` too."""
+    """A kind that can be changed gives `put` too."""
 
     what, is_tuple = "a list", False
 
     def put(self, context: Context, index: Index, value: Any) -> None:
-        raise NotImplementedError
+        raise self.refuse("changes {}")
 
     def set_item(self, context: Context, index: Any, value: Any) -> None:
         if self.is_tuple:
@@ -122,7 +122,7 @@ class KnownList(MadeList):
 
     def attribute(self, context: Context, name: str) -> Any:
         if name == "append":  # it takes any value as it is
-            return _Appender(self)
+            return _Appender(self.do_append, name)
         return super().attribute(context, name)
 
     def as_tuple(self) -> tuple[Any, ...]:
@@ -130,9 +130,6 @@ class KnownList(MadeList):
 
 
 class _Appender(Native):
-    def __init__(self, target: Any) -> None:
-        super().__init__(target.do_append, "append")
-
     def call(self, context: Context, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         return self.handler(context, *args) if len(args) == 1 else context.dead_end()
 

@@ -97,9 +97,6 @@ class ModelRef(Value):
     def same(self, context: Context, other: Any) -> Mask:
         return isinstance(other, ModelRef)
 
-    def blend(self, context: Context, condition: Num, other: Any) -> Any:
-        return self if isinstance(other, ModelRef) else NotImplemented
-
 
 class _OnlyRow(attributes.Holder):
     def __init__(self, context: Context) -> None:
@@ -118,6 +115,7 @@ class NetworkRef(Value):
 
 class Everyone(Items):
     what, instead, endless = "model.agents", "Loop over them, or make a list of them", True
+    stands_for = Sequence
 
     def attribute(self, context: Context, name: str) -> Any:
         if name in ("get", "agg", "select", "sort"):
@@ -130,9 +128,6 @@ class Everyone(Items):
 
     def at(self, context: Context, index: Index) -> Any:
         return context.agent_at(context.code.lift(index))
-
-    def python_type(self) -> type:
-        return Sequence
 
 
 @dataclass(frozen=True, eq=False)

@@ -139,6 +139,7 @@ class Items(Container):
 class Fixed(Items):
     items: tuple[Any, ...]
     what = "a tuple"
+    stands_for = tuple
 
     def length(self, context: Context) -> int:
         return len(self.items)
@@ -151,9 +152,6 @@ class Fixed(Items):
 
     def contains(self, context: Context, value: Any) -> Mask:
         return any_of(context.truth(context.operate(operator.eq, value, one)) for one in self.items)
-
-    def python_type(self) -> type:
-        return tuple
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,6 +172,7 @@ class Range(Items):
     step: Index
     size: Index
     what, endless = "a range", True
+    stands_for = range
 
     @classmethod
     def of(cls, context: Context, *args: Any) -> "Range":
@@ -208,14 +207,12 @@ class Range(Items):
         made = super().sliced(context, part)  # a list, which a range must not be taken for
         return Derived(partial(made.length, context), partial(made.at, context), False)
 
-    def python_type(self) -> type:
-        return range
-
 
 class Once(Container):
     """An iterator. Python's would be used up, so it is taken only where it was made, and once."""
 
     what, instead = "an iterator", "Make it a list"
+    stands_for = abc.Iterator
 
     def __init__(self, context: Context, run: Callable[[Body], Mask]) -> None:
         self._run, self._loop, self._used = run, context.loop, False
@@ -228,9 +225,6 @@ class Once(Container):
     def each(self, context: Context, body: Body) -> Mask:
         self.use(context)
         return self._run(body)
-
-    def python_type(self) -> type:
-        return abc.Iterator
 
 
 @dataclass(frozen=True, eq=False)
@@ -285,28 +279,19 @@ class _Plain(Value):
 
     def __init__(self, value: Any) -> None:
         self.what = "a number" if is_number(value) else f"a {type(value).__name__}"
-        self._is_error = value is None or is_number(value)
         if isinstance(value, str | frozenset):
             self.refusal = NeedsObjects
         elif not is_constant(value) and not is_number(value):
             self.instead = ON_MODEL
 
-    def _fail(self, context: Context, doing: str) -> Any:
-        if self._is_error:
-            context.dead_end()
-        raise self.refuse(doing)
 
-    def assign(self, context: Context, name: str, value: Any) -> None:
-        self._fail(context, f"assigns to .{name} of {{}}")
+class _Scalar(_Plain):
+    """A number or None, of which Python makes these an error."""
 
-    def item(self, context: Context, index: Any) -> Any:
-        self._fail(context, "indexes {}")
+    def _fail(self, context: Context, *args: Any, **keywords: Any) -> Any:
+        context.dead_end()
 
-    def length(self, context: Context) -> Any:
-        self._fail(context, "takes the length of {}")
-
-    def each(self, context: Context, body: Body) -> Any:
-        self._fail(context, "loops over {}")
+    assign = item = length = each = _fail
 
 
 def as_value(value: Any) -> Value:
@@ -316,6 +301,8 @@ def as_value(value: Any) -> Value:
         return _Members(tuple(value))
     if type(value) is range:
         return Range(value.start, value.step, len(value))
+    if value is None or is_number(value):
+        return _Scalar(value)
     return Fixed(value) if type(value) is tuple else _Plain(value)
 
 

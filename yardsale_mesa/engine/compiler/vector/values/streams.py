@@ -17,6 +17,7 @@ from yardsale_mesa.engine.compiler.vector.codegen.emitter import Num
 from yardsale_mesa.engine.compiler.vector.codegen.forms import Form
 from yardsale_mesa.engine.compiler.vector.codegen.paths import is_number, kind_of
 from yardsale_mesa.engine.compiler.vector.restated import draws as draw_prelude
+from yardsale_mesa.engine.compiler.vector.restated.arrays import taken
 from yardsale_mesa.engine.compiler.vector.values.arrays import as_array, elementwise, new_array
 from yardsale_mesa.engine.compiler.vector.values.base import Method, Native, Value
 from yardsale_mesa.engine.compiler.vector.values.instances import member
@@ -52,9 +53,6 @@ class StreamRef(Value):
 
     def inherited(self, context: Context, name: str, after: type) -> Any:
         raise self.refuse(f"calls {name} in a way that only NumPy can")
-
-    def blend(self, context: Context, condition: Num, other: Any) -> Any:
-        return self if other == self else NotImplemented
 
     def unit(self, context: Context) -> Num:
         """As `Stream._unit` has it."""
@@ -145,15 +143,13 @@ class StreamRef(Value):
         length, prelude = items.length(context), draw_prelude
         if not replace:
             places = context.call(prelude.distinct_places, self, length, size)
+        elif p is None:
+            places = context.call(prelude.repeated, prelude.place_as_numpy, size, self, length)
         else:
-            draw = (
-                (prelude.place_as_numpy, size, self, length)
-                if p is None
-                else (prelude.place_by_chance, size, self, length, as_array(context, p))
-            )
+            draw = prelude.place_by_chance, size, self, length, as_array(context, p)
             places = context.call(prelude.repeated, *draw)
         of_numbers = is_number(items.at(context, 0)) if length != 0 else context.dead_end()
-        return context.call(prelude.picked if of_numbers else prelude.listed, items, places)
+        return context.call(taken if of_numbers else prelude.listed, items, places)
 
     def _choice(
         self, context: Context, a: Any, size: Any = None, replace: Any = True, p: Any = None
