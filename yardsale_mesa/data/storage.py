@@ -66,10 +66,6 @@ def write_bytes(path: PathLike, content: bytes) -> None:
         file.write(content)
 
 
-def write_text(path: PathLike, text: str) -> None:
-    write_bytes(path, text.encode())
-
-
 def make_folder(path: Path) -> None:
     """Before the work starts, so that a folder that cannot be written loses nothing."""
     try:
@@ -212,6 +208,15 @@ def damaged(path: PathLike, kind: str, error: BaseException) -> Damaged:
         f"{path} is damaged, or is not a {kind} ({type(error).__name__}: {error}). "
         "Use another copy of the file"
     )
+
+
+def read_json(path: Path, kind: str, version: int) -> dict[str, Any]:
+    try:
+        found = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise damaged(path, kind, error) from error
+    check_format(path, found, kind, version)
+    return found
 
 
 def read_archive(path: PathLike, kind: str, version: int) -> dict[str, Any]:

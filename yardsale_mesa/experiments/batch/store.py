@@ -32,11 +32,7 @@ class Store:
     def _open(self) -> None:
         self._files = _run_files(self._runs)
         if self._manifest_path.exists():
-            try:
-                self.manifest = json.loads(self._manifest_path.read_bytes())
-            except ValueError as error:
-                raise storage.damaged(self._manifest_path, FOLDER, error) from error
-            storage.check_format(self._manifest_path, self.manifest, FOLDER, VERSION)
+            self.manifest = storage.read_json(self._manifest_path, FOLDER, VERSION)
             if not {"settings", "code", "python"} <= self.manifest.keys():
                 raise storage.damaged(self._manifest_path, FOLDER, KeyError("settings"))
             digests = {"format": FOLDER, "version": self.manifest.get("digest_version", 1)}
@@ -94,20 +90,18 @@ class Store:
         }
         storage.make_folder(self._runs)
         if self.manifest != old:
-            storage.write_text(self._manifest_path, json.dumps(self.manifest, indent=2) + "\n")
+            text = json.dumps(self.manifest, indent=2) + "\n"
+            storage.write_bytes(self._manifest_path, text.encode())
 
     def differs(self, name: str, members: dict[str, str]) -> str:
         """How this class is not the one that the folder was made with, or empty."""
         return "; ".join(_differences(self.manifest, self.manifest["settings"], {name: members}))
 
-    def _file(self, run: Run) -> Path:
-        return self._runs / f"{run.key}.npz"
-
     def keeper(self, run: Run) -> Callable[[dict[str, Any]], None]:
         """Stores the run's outcome, from any process on this machine."""
         identity = {"parameters": run.labels, "replicate": run.replicate, "seed": run.seed}
         content = identity | {"settings": self.manifest["settings"], "code": self.manifest["code"]}
-        return partial(_write, self._file(run).absolute(), content)
+        return partial(_write, self._runs.absolute() / f"{run.key}.npz", content)
 
     def save(self, run: Run, outcome: dict[str, Any]) -> None:
         try:

@@ -1,6 +1,5 @@
 """A fit's folder: writing the result, and reading it back. See `docs/data.md`."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import fields
 from importlib import import_module
@@ -112,12 +111,7 @@ def _record_in(path: Path) -> dict[str, Any]:
                 "out=: it runs only what is missing, and stores the result"
             )
         raise FileNotFoundError(f"{path} is not a fit's folder: it has no fit.json")
-    try:
-        found = json.loads(file.read_bytes())
-    except ValueError as error:
-        raise storage.damaged(file, FORMAT, error) from error
-    storage.check_format(file, found, FORMAT, VERSION)
-    return found
+    return storage.read_json(file, FORMAT, VERSION)
 
 
 def _table(path: Path) -> pd.DataFrame:
