@@ -46,6 +46,11 @@ def is_users(module_name: str | None, own: Collection[str] = ()) -> bool:
     return name == "__main__" or is_users_file(path)
 
 
+def descendants(cls: type) -> list[type]:
+    children: list[type] = type.__subclasses__(cls)
+    return [found for child in children for found in (child, *descendants(child))]
+
+
 def packages_of(*classes: type) -> set[str]:
     """Those that define a model's classes, and so are the user's even if they are installed."""
     modules = {module_of(base) for cls in classes for base in cls.__mro__}

@@ -151,7 +151,7 @@ class _ClassFinder:
             raise FileNotFoundError(f"{store.path} is missing, and says what the fit was made with")
 
     def _class(self, name: str, base: type) -> Any:
-        named = [cls for cls in _family(base) if cls.__name__ == name]
+        named = [cls for cls in (base, *origin.descendants(base)) if cls.__name__ == name]
         same = [cls for cls in named if not self._store.differs(name, self._reader.members(cls))]
         return self._checked(name, (same or named)[-1]) if named else None
 
@@ -181,7 +181,3 @@ class _ClassFinder:
         parts = [part.partition(" ") for part in label.split(" + ")]
         shares = {self._class(cls, Trader): checks.from_text(share) for share, _, cls in parts}
         return AbsentCode(advice) if None in shares else shares
-
-
-def _family(cls: Any) -> list[Any]:
-    return [cls, *(found for child in type.__subclasses__(cls) for found in _family(child))]

@@ -24,6 +24,7 @@ from yardsale_mesa.experiments.steady.settling import RULE_VERSION
 from yardsale_mesa.metrics import bins, tails
 from yardsale_mesa.runtime.overview import Overview
 from yardsale_mesa.runtime.saving import checkpoint
+from yardsale_mesa.usercode import origin
 
 # The format holds the attributes of these classes: a change to them needs a new version.
 FORMAT, VERSION = "yardsale_mesa progress", 1
@@ -96,7 +97,8 @@ class RunFolder:
 
     def _model(self, stored: dict[str, Any], new: Economy) -> Economy:
         storage.write_bytes(self._scratch, stored["model"].tobytes())
-        classes = [*_descendants(Trader), *new.agent_types] if Overview(new).is_papers else []
+        # A model may have made agents of any subclass since it began.
+        classes = [*origin.descendants(Trader), *new.agent_types] if Overview(new).is_papers else []
         return checkpoint.load(self._model_class, self._scratch, classes, {})
 
     def keep_if_due(self, measurement: Measurement) -> None:
@@ -150,11 +152,6 @@ def _leads_to(old: Protocol | Precision, new: Protocol | Precision, mcs: int, ta
         and all(error <= old.precision[name] for name, error in new.precision.items())
         and new.max_mcs >= old.max_mcs
     )
-
-
-def _descendants(cls: Any) -> list[Any]:
-    """A model may have made agents of any of them since it began."""
-    return [found for child in cls.__subclasses__() for found in (child, *_descendants(child))]
 
 
 def _frozen(value: Any) -> Any:
