@@ -76,16 +76,14 @@ class SteadyStateJob:
     def __call__(self, models: Sequence[Economy]) -> Iterator[tuple[int, Outcome]]:
         measurements = list(map(self.measurement, models))
         for place, end in run_together(measurements):
-            yield place, _outcome(measurements[place], end)
+            failed = isinstance(end, BaseException)
+            yield place, failure(end) if failed else self._outcome(measurements[place], end)
 
-
-def _outcome(measurement: Measurement, end: SteadyState | BaseException) -> Outcome:
-    if isinstance(end, BaseException):
-        return failure(end)
-    notices = measurement.notices(end)
-    if not (measurement.model.running or measurement.stepper.may_stop):
-        notices.append(f"The model set running = False. {STOPPED}")
-    return {"result": to_plain(end), "notices": notices}
+    def _outcome(self, measurement: Measurement, end: SteadyState) -> Outcome:
+        notices = measurement.notices(end)
+        if not (measurement.model.running or measurement.stepper.may_stop):
+            notices.append(f"The model set running = False. {STOPPED}")
+        return {"result": to_plain(end), "notices": notices}
 
 
 @dataclass(frozen=True)

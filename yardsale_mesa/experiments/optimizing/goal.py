@@ -1,16 +1,16 @@
 """What is to be made least or greatest, under which constraints, and how a run measures that."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from yardsale_mesa import checks
-from yardsale_mesa.experiments.batch.jobs import Outcome, SteadyStateJob, failure
+from yardsale_mesa.experiments.batch.jobs import Outcome, SteadyStateJob
+from yardsale_mesa.experiments.steady.measurement import Measurement
 from yardsale_mesa.experiments.steady.result import SteadyState
-from yardsale_mesa.experiments.stepping import run_together
 
 
 class Goal:
@@ -79,15 +79,10 @@ class ScalarsJob(SteadyStateJob):
 
     names: tuple[str, ...] = ()
 
-    def __call__(self, models: Sequence[Any]) -> Iterator[tuple[int, Outcome]]:
-        measurements = list(map(self.measurement, models))
-        for place, end in run_together(measurements):
-            if isinstance(end, BaseException):
-                yield place, failure(end)
-            else:
-                left_out = measurements[place].reporters.left_out
-                notices = [text for name, text in left_out.items() if text and name in self.names]
-                yield place, {"values": self._values(end), "notices": notices}
+    def _outcome(self, measurement: Measurement, end: SteadyState) -> Outcome:
+        left_out = measurement.reporters.left_out
+        notices = [text for name, text in left_out.items() if text and name in self.names]
+        return {"values": self._values(end), "notices": notices}
 
     def _values(self, state: SteadyState) -> dict[str, Any]:
         scalars = state.scalars()
