@@ -44,7 +44,8 @@ def execute(args: argparse.Namespace) -> None:
         drawn = [drawing.submit(figures.files_of, done, number) for number in figures.FIGURES]
         done = study.with_ensemble(done, args.out, **common)
         for files in drawn:
-            figures.write(files.result(), args.out)
+            for name, content in files.result().items():
+                exports.deliver_bytes(args.out / name, content)
     findings = [test(done) for test in claims.CLAIMS]
     exports.deliver_bytes(args.out / "report.md", claims.report(done, findings).encode())
     for finding in findings:

@@ -1,9 +1,8 @@
 """The paper's eight figures, each as PNG, PDF and CSV."""
 
 import io
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -115,9 +114,9 @@ def _title(panel: Panel) -> str:
     return risk if panel.other is None else f"{risk},  {setting(other, panel.other)}"
 
 
-def files_of(study: Study, number: int) -> dict[str, bytes | pd.DataFrame]:
+def files_of(study: Study, number: int) -> dict[str, bytes]:
     """One figure's files, by name. Another process may make them."""
-    panels, files = FIGURES[number], dict[str, bytes | pd.DataFrame]()
+    panels, files = FIGURES[number], dict[str, bytes]()
     with matplotlib.rc_context(_JOURNAL), collector_paused():  # it saves a sixth of the time
         height = 3.4 if panels[0].draw is None or len(panels) == 1 else 2.5
         layout = ConstrainedLayoutEngine()
@@ -134,12 +133,4 @@ def files_of(study: Study, number: int) -> dict[str, bytes | pd.DataFrame]:
         for format in ("png", "pdf"):
             figure.savefig(content := io.BytesIO(), format=format, dpi=300)
             files[f"figure{number}.{format}"] = content.getvalue()
-    return files | {f"figure{number}.csv": pd.concat(tables)}
-
-
-def write(files: Mapping[str, bytes | pd.DataFrame], out: Path) -> None:
-    for name, content in files.items():
-        if isinstance(content, bytes):
-            exports.deliver_bytes(out / name, content)
-        else:
-            exports.deliver_table(out / name, content)
+    return files | {f"figure{number}.csv": exports.csv_bytes(pd.concat(tables))}
