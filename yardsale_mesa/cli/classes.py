@@ -20,7 +20,7 @@ def find_class(option: str, spec: str, base: type) -> Any:
     """`spec` is `file.py:Class`, `module:Class`, or the name of a built-in rule."""
     source, colon, name = spec.rpartition(":")
     if spec.lower().endswith(".py"):  # a colon in it is a drive's
-        found = _subclasses(_from_file(values.path(spec).resolve()), base)
+        found = _subclasses(_module(spec), base)
         example = next((k for k, v in found.items() if v is not base), "Class")
         raise ValueError(f"{option} needs the class after the file, as in {spec}:{example}")
     if not colon or re.search(r"[\\/]", name):
@@ -30,11 +30,9 @@ def find_class(option: str, spec: str, base: type) -> Any:
                 return cls
         hint = f" or a built-in rule. {checks.suggestion(spec, built_in)}" if built_in else "."
         raise ValueError(f"{option} got {spec!r}, but takes file.py:Class, module:Class{hint}")
-    is_file = source.lower().endswith(".py")
-    if not is_file and re.search(r"[\\/:]", source):
+    if not source.lower().endswith(".py") and re.search(r"[\\/:]", source):
         raise ValueError(f"{option}: a file's name has to end in .py, as in {source}.py:{name}")
-    module = _from_file(values.path(source).resolve()) if is_file else _by_name(source)
-    found = _subclasses(module, base)
+    found = _subclasses(_module(source), base)
     if name not in found:
         hint = checks.suggestion(name, found) if found else ""
         raise ValueError(
@@ -48,9 +46,7 @@ def find_function(option: str, spec: str) -> Any:
     source, colon, name = spec.rpartition(":")
     if not (colon and name.isidentifier()):
         raise ValueError(f"{option} got {spec!r}, where it takes file.py:function")
-    is_file = source.lower().endswith(".py")
-    module = _from_file(values.path(source).resolve()) if is_file else _by_name(source)
-    found = {k: v for k, v in vars(module).items() if callable(v)}
+    found = {k: v for k, v in vars(_module(source)).items() if callable(v)}
     if name not in found:
         hint = checks.suggestion(name, found) if found else ""
         raise ValueError(f"{option}: {source} has no function named {name}. {hint}")
@@ -82,6 +78,8 @@ def _from_file(path: Path) -> ModuleType:
     return module
 
 
-def _by_name(name: str) -> ModuleType:
+def _module(name: str) -> ModuleType:
+    if name.lower().endswith(".py"):
+        return _from_file(values.path(name).resolve())
     sys.path.append(str(Path.cwd()))
     return importlib.import_module(name)

@@ -70,9 +70,9 @@ RULES = {
 
 
 def add_to(parser: argparse.ArgumentParser, command: str) -> None:
-    """After its options. A command may have given examples of its own."""
+    """After its options."""
     lines = (f"  yardsale {command} {options}" for options in EXAMPLES.get(command, ()))
-    parts = [parser.epilog or "\n".join(["examples:", *lines])]
+    parts = ["\n".join(["examples:", *lines])]
     if "--agent" in parser.format_usage():
         rules = (f"  {name:<19}{meaning}" for name, meaning in RULES.items())
         parts.append("\n".join(["built-in rules for --agent (and what --set takes):", *rules]))

@@ -141,7 +141,7 @@ def add_protocol_options(parser: argparse.ArgumentParser, max_mcs: int = PAPER.m
     group.add_argument(
         "--interval", type=values.count, metavar="MCS", help="MCS between them (1000)"
     )
-    add_quick_option(group)
+    group.add_argument("--quick", action="store_true", help="a twentieth of the paper's protocol")
 
 
 def add_free_option(group: Any, purpose: str) -> None:
@@ -188,10 +188,6 @@ def reporters_from(args: argparse.Namespace) -> dict[str, Any]:
             raise ValueError(f"--reporter names {name} twice")
         reporters[name] = what if what.isidentifier() else find_function("--reporter", what)
     return reporters
-
-
-def add_quick_option(parser: Any) -> None:
-    parser.add_argument("--quick", action="store_true", help="a twentieth of the paper's protocol")
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:
