@@ -81,16 +81,10 @@ def _rings(graph: Any) -> dict[Any, tuple[float, float]]:
     """A disc, filled evenly by distance from the best-connected node, in linear time."""
     layers: list[list[Any]] = []
     for part in sorted(nx.connected_components(graph), key=len, reverse=True):
-        children: dict[Any, list[Any]] = {}
-        layer = [max(part, key=graph.degree)]
-        children.update(nx.bfs_successors(graph, layer[0]))
-        for depth in range(len(part)):
-            if not layer:
-                break
+        for depth, layer in enumerate(nx.bfs_layers(graph, [max(part, key=graph.degree)])):
             if depth == len(layers):
                 layers.append([])
             layers[depth] += layer
-            layer = [child for node in layer for child in children.get(node, ())]
     places, inside = {}, 0
     for layer in layers:
         for k, node in enumerate(layer):
