@@ -51,11 +51,8 @@ class SpaceMap:
 
 
 def _is_mesas(space: Any) -> bool:
-    return any(base.__module__.endswith("space") or base is DiscreteSpace for base in _mesas(space))
-
-
-def _mesas(space: Any) -> list[type]:
-    return [base for base in type(space).__mro__ if base.__module__.startswith("mesa.")]
+    bases = (base for base in type(space).__mro__ if base.__module__.startswith("mesa."))
+    return any(base.__module__.endswith("space") or base is DiscreteSpace for base in bases)
 
 
 def _address(person: Any, space: Any) -> Any:

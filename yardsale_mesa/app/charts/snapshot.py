@@ -10,7 +10,6 @@ from typing import Any
 import mesa
 import numpy as np
 
-from yardsale_mesa import metrics
 from yardsale_mesa.app.charts import maps, node_layout
 from yardsale_mesa.app.charts.series import Series
 from yardsale_mesa.metrics import inequality
@@ -86,7 +85,7 @@ def real() -> dict[str, dict[str, Any]]:
     """The real economies that a Lorenz curve can be laid over."""
     found = {}
     for key, economy in real_economies().items():
-        people, owned = metrics.lorenz(economy.wealth, economy.weights)
+        people, owned = economy.lorenz()
         curve = {"people": people, "owned": owned, "Gini": economy.gini, **shares(people, owned)}
         found[key] = {"key": key, "title": economy.title, "credit": economy.credit, **curve}
     return found

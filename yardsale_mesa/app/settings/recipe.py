@@ -110,13 +110,11 @@ class Recipe:
     def _own_names(self) -> set[str]:
         """The keywords that would be refused if the user's classes did not want them."""
         model = self.model_class
+        names = {*declared(model, Parameter), *inspect.signature(model).parameters}
         if not self.is_papers:
-            return {*declared(model, Parameter), *inspect.signature(model).parameters}
-        names = (
-            _names_of(self.given.get("agent_class", Trader))
-            | attribute_usage.mentions(model).possible
-        )
-        names |= {*declared(model, Parameter), *inspect.signature(model).parameters}
+            return names
+        names |= _names_of(self.given.get("agent_class", Trader))
+        names |= attribute_usage.mentions(model).possible
         return names - inspect.signature(YardSaleModel).parameters.keys()
 
     def _without(self, names: set[str]) -> Self:

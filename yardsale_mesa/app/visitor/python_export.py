@@ -134,7 +134,8 @@ class _ProgramWriter:
 
     def _named(self, value: Any) -> str | None:
         """A class or a function that its module holds, imported as its user would."""
-        name, module = getattr(value, "__qualname__", ""), _module_of(value)
+        name = getattr(value, "__qualname__", "")
+        module = sys.modules.get(getattr(value, "__module__", None) or "")
         if not (_is_name(name) and module and hasattr(module, name)):
             return None
         if not self._reserve(name, value):
@@ -161,10 +162,6 @@ class _ProgramWriter:
         self.imports.add("import pickle")
         self.notes.add("A value with no name or literal is pickled, for this version of Python.")
         return f"pickle.loads({cloudpickle.dumps(value)!r})"
-
-
-def _module_of(value: Any) -> Any:
-    return sys.modules.get(getattr(value, "__module__", None) or "")
 
 
 def _is_name(text: str) -> bool:
