@@ -155,24 +155,19 @@ def rank_mobility(before: ArrayLike, after: ArrayLike) -> float:
     return float(np.abs(new - old).mean()) / old.size
 
 
-def group_row(part: np.ndarray, total: float, gini: float, active: np.ndarray) -> dict[str, Any]:
-    owned = float(part.sum())
-    return {
-        "agents": part.size,
-        "wealth_share": owned / total if total > 0 else math.nan,
-        "mean_wealth": owned / part.size,
-        "gini": gini,
-        "active_fraction": int(np.count_nonzero(active)) / part.size,
-    }
-
-
 def by_group(wealth: np.ndarray, groups: np.ndarray, active: np.ndarray) -> dict[int, Any]:
     """A group that owes more than it owns has no Gini. With any debt, rows give the share in it."""
     total, any_debt, rows = float(np.add.reduce(wealth)), wealth.min() < 0, {}
     for group in np.flatnonzero(np.bincount(groups)).tolist():
         part = wealth[members := groups == group]
-        inequality = gini_or_nan(part) if part.any() else 0.0
-        rows[group] = group_row(part, total, inequality, active[members])
+        owned = float(part.sum())
+        rows[group] = {
+            "agents": part.size,
+            "wealth_share": owned / total if total > 0 else math.nan,
+            "mean_wealth": owned / part.size,
+            "gini": gini_or_nan(part) if part.any() else 0.0,
+            "active_fraction": int(np.count_nonzero(active[members])) / part.size,
+        }
         if any_debt:
             rows[group]["debt_fraction"] = int(np.count_nonzero(part < 0)) / part.size
     return rows

@@ -175,12 +175,11 @@ class Search(ABC):
         trials = sorted(usable, key=lambda trial: trial.protocol.mcs < length)
         rest = trials[_BEST_ON_SURFACE:]
         trials[_BEST_ON_SURFACE:] = rest[:: -(len(rest) // _REST_ON_SURFACE + 1)]
-        elite = trials[:GENERATION]
         landscape = self.landscape(trials, before and before.landscape)
         cost, cautious = landscape.cost, landscape.cautious
         points = np.array([trial.point for trial in trials])
         starts = points[np.argsort(cautious(points))[:GENERATION]]
-        spread = before.spread if before else _spread(elite, starts[0])
+        spread = before.spread if before else _covariance(points[:GENERATION] - starts[0])
         ends, costs = descend(cautious, starts, np.full(len(starts), -1), spread, self._rng)
         best = runner.space.point(runner.space.values(landscape.polished(ends[costs.argmin()])))
         least = float(cost(best[None])[0])
@@ -236,10 +235,6 @@ def _best(trials: Sequence[Trial], count: int) -> list[Trial]:
 
 def median(trials: Sequence[Trial], name: str) -> float:
     return float(np.median([trial.found[name] for trial in trials]))
-
-
-def _spread(trials: Sequence[Trial], centre: np.ndarray) -> np.ndarray:
-    return _covariance(np.array([trial.point for trial in trials]) - centre)
 
 
 def _covariance(offsets: np.ndarray) -> np.ndarray:

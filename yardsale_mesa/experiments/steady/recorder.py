@@ -144,7 +144,9 @@ class Recorder:
 
     def average(self, name: str) -> tuple[float, float]:
         values = self.series(name)
-        return _mean(values), self._error(values)
+        with np.errstate(over="ignore", invalid="ignore"):  # Palma can be near infinite
+            mean = float(values.mean()) if values.size else math.nan
+        return mean, self._error(values)
 
     def _error(self, values: np.ndarray) -> float:
         with np.errstate(over="ignore", invalid="ignore"):
@@ -189,8 +191,3 @@ class Recorder:
                     scalars[f"{cls}_{name}"] = mean
                     scalars[f"{cls}_{name}_error"] = self._error(values)
         return pd.DataFrame.from_dict(table, orient="index").rename_axis("class"), scalars
-
-
-def _mean(values: np.ndarray) -> float:
-    with np.errstate(over="ignore", invalid="ignore"):  # Palma can be near infinite
-        return float(values.mean()) if values.size else math.nan
