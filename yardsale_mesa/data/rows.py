@@ -89,11 +89,10 @@ def flattened(collector: Any, row: int, step: float) -> list[dict[str, Any]]:
 
 def keep_latest(collector: Any, kept: int) -> None:
     """Forget older rows, in our collector or Mesa's. A model may still read its latest."""
-    lists = [*collector.model_vars.values(), getattr(collector, "_collection_steps", [])]
-    lists += [column for table in collector.tables.values() for column in table.values()]
+    *lists, by_agent, by_type = _growing(collector)
     for rows in lists:
         del rows[:-kept]
-    for records in (collector._agent_records, collector._agenttype_records):
+    for records in (by_agent, by_type):
         if isinstance(records, History):
             records.budget, records.warned = min(records.budget, _FEW_BYTES), True
         else:

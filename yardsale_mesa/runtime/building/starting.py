@@ -148,15 +148,15 @@ def for_newcomer(model: PaperModel, column: Column[Any]) -> Any:
 
 
 def class_shares(agent_class: Any, base: type = Trader) -> dict[Any, float]:
-    shares = dict(agent_class) if isinstance(agent_class, Mapping) else [(agent_class, 1)]
-    for cls, share in shares.items() if isinstance(shares, dict) else shares:
+    pairs = agent_class.items() if isinstance(agent_class, Mapping) else [(agent_class, 1)]
+    for cls, share in pairs:
         if not (isinstance(cls, type) and issubclass(cls, base)):
             raise TypeError(
                 f"agent_class must be a subclass of {base.__name__}, or a mapping from subclasses "
                 f"to shares, got {cls!r}"
             )
         checks.number(f"the share of {cls.__name__}", share, 0)
-    shares = dict(shares)
+    shares = dict(pairs)
     total = sum(shares.values())
     in_parts = total > 0 and all(isinstance(share, int) for share in shares.values())
     if not (in_parts or math.isclose(total, 1, abs_tol=1e-6)):
