@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -44,8 +45,15 @@ def _top_tenth(model: YardSaleModel) -> float:
 
 _HUNDRED = {"n": 100, "wealth": "equal", "risk": 0.2}
 _THOUSAND = {"n": 1000, "wealth": "equal"}
-_TOP_TENTH = "What share of all wealth will the richest tenth own?"
-_SHARES = {"About 25%": 0.25, "About 65%": 0.65, "Nearly all": 1.0}
+_of_a_thousand = partial(
+    TourStep,
+    question="What share of all wealth will the richest tenth own?",
+    guesses={"About 25%": 0.25, "About 65%": 0.65, "Nearly all": 1.0},
+    measure=_top_tenth,
+    setup=_THOUSAND,
+    mcs=3000,
+    speed=20,
+)
 
 STEPS = (
     TourStep(
@@ -89,47 +97,30 @@ STEPS = (
         mcs=10_000,
         speed=50,
     ),
-    TourStep(
+    _of_a_thousand(
         "Growth",
         "A thousand players now stake a tenth. The economy grows by 0.1% in each round, and the "
         "new wealth is shared out nearly equally.",
-        _TOP_TENTH,
-        _SHARES,
-        _top_tenth,
-        "They own {:.0%}. Growth keeps everyone in the game, and the rich keep changing, but "
-        "inequality stays high.",
-        _THOUSAND,
-        {"mu": 0.001},
-        mcs=3000,
-        speed=20,
+        outcome="They own {:.0%}. Growth keeps everyone in the game, and the rich keep changing, "
+        "but inequality stays high.",
+        policy={"mu": 0.001},
     ),
-    TourStep(
+    _of_a_thousand(
         "Protection",
         "Take the growth away, and tilt the coin instead. The poorer of the two wins more often: "
         "at most 70% of the time, when the gap is huge.",
-        _TOP_TENTH,
-        _SHARES,
-        _top_tenth,
-        "They own {:.0%}. With no growth at all, this social protection does far more than "
+        outcome="They own {:.0%}. With no growth at all, this social protection does far more than "
         "growth did.",
-        _THOUSAND,
-        {"f": 0.2},
-        mcs=3000,
-        speed=20,
+        policy={"f": 0.2},
     ),
-    TourStep(
+    _of_a_thousand(
         "Mixed risks",
         "Keep the protection, and bring the growth back. But now players differ: the cautious, "
         "on the left, offer to stake little of their wealth, and the bold nearly all.",
-        _TOP_TENTH,
-        _SHARES,
-        _top_tenth,
-        "They own {:.0%}, so inequality is high again. Large stakes ruin most of the bold faster "
-        "than protection helps them, and make a lucky few very rich.",
-        _THOUSAND | {"risk": "uniform"},
-        {"f": 0.2, "mu": 0.001},
-        mcs=3000,
-        speed=20,
+        outcome="They own {:.0%}, so inequality is high again. Large stakes ruin most of the "
+        "bold faster than protection helps them, and make a lucky few very rich.",
+        setup=_THOUSAND | {"risk": "uniform"},
+        policy={"f": 0.2, "mu": 0.001},
     ),
     TourStep(
         "A real economy",
