@@ -113,26 +113,21 @@ def pareto_tail(wealth: Any, ax: Axes | None = None, **style: Any) -> Axes:
     """
     ranked = np.sort(checks.values("wealth", getattr(wealth, "wealth_by_rank", wealth)))[::-1]
     fit = metrics.pareto_tail(ranked)
-    exponent, error, note = fit.exponent, fit.error, fit.note
-    if getattr(wealth, "pareto_note", None) is not None:
-        exponent, error, note = (
-            wealth.pareto_exponent,
-            wealth.pareto_exponent_error,
-            wealth.pareto_note,
-        )
+    if (note := getattr(wealth, "pareto_note", None)) is not None:
+        estimate = wealth.pareto_exponent, wealth.pareto_exponent_error
+        fit = metrics.ParetoTail(*estimate, fit.threshold, note)
     ax = prepared(
         ax, xscale="log", yscale="log", xlabel="Wealth $w$", ylabel="Share with at least $w$"
     )
     shares = np.arange(1, ranked.size + 1) / ranked.size
     drawn = (ranked > 0) & (shares <= 0.5)
     draw_line(ax, ranked[drawn], shares[drawn], {"ls": "none", "marker": ".", "ms": 3} | style)
-    if note:
-        _note(ax, "No power law:\n" + note.replace(": ", ",\n"))
+    if fit.note:
+        _note(ax, "No power law:\n" + fit.note.replace(": ", ",\n"))
     elif (tail := ranked >= fit.threshold).any():
         ends = shares[tail][[-1, 0]]
-        along = fit.threshold * (ends / ends[0]) ** (-1 / exponent)
-        ax.plot(
-            along, ends, "k--", lw=1, gid="guide", label=f"exponent {exponent:.2f} ± {error:.2f}"
-        )
+        along = fit.threshold * (ends / ends[0]) ** (-1 / fit.exponent)
+        legend = f"exponent {fit.exponent:.2f} ± {fit.error:.2f}"
+        ax.plot(along, ends, "k--", lw=1, gid="guide", label=legend)
         ax.legend(frameon=False)
     return ax
