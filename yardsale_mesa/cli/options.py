@@ -127,20 +127,14 @@ def add_protocol_options(parser: argparse.ArgumentParser, max_mcs: int = PAPER.m
         metavar="ERROR",
         help="run until the Gini has this standard error, such as 0.001; or NAME=ERROR,...",
     )
-    group.add_argument(
-        "--max-mcs",
-        type=values.count,
-        metavar="MCS",
-        help=f"where --precision gives up ({max_mcs})",
-    )
+    for flag, metavar, meaning in (
+        ("--max-mcs", "MCS", f"where --precision gives up ({max_mcs})"),
+        ("--burn-in", "MCS", "MCS before measuring (1000000)"),
+        ("--snapshots", None, "how many to average (1000)"),
+        ("--interval", "MCS", "MCS between them (1000)"),
+    ):
+        group.add_argument(flag, type=values.count, metavar=metavar, help=meaning)
     parser.set_defaults(usual_max_mcs=max_mcs)
-    group.add_argument(
-        "--burn-in", type=values.count, metavar="MCS", help="MCS before measuring (1000000)"
-    )
-    group.add_argument("--snapshots", type=values.count, help="how many to average (1000)")
-    group.add_argument(
-        "--interval", type=values.count, metavar="MCS", help="MCS between them (1000)"
-    )
     group.add_argument("--quick", action="store_true", help="a twentieth of the paper's protocol")
 
 
