@@ -127,21 +127,15 @@ def add_protocol_options(parser: argparse.ArgumentParser, max_mcs: int = PAPER.m
         metavar="ERROR",
         help="run until the Gini has this standard error, such as 0.001; or NAME=ERROR,...",
     )
-    group.add_argument(
-        "--max-mcs",
-        type=values.count,
-        metavar="MCS",
-        help=f"where --precision gives up ({max_mcs})",
-    )
+    for flag, metavar, meaning in (
+        ("--max-mcs", "MCS", f"where --precision gives up ({max_mcs})"),
+        ("--burn-in", "MCS", "MCS before measuring (1000000)"),
+        ("--snapshots", None, "how many to average (1000)"),
+        ("--interval", "MCS", "MCS between them (1000)"),
+    ):
+        group.add_argument(flag, type=values.count, metavar=metavar, help=meaning)
     parser.set_defaults(usual_max_mcs=max_mcs)
-    group.add_argument(
-        "--burn-in", type=values.count, metavar="MCS", help="MCS before measuring (1000000)"
-    )
-    group.add_argument("--snapshots", type=values.count, help="how many to average (1000)")
-    group.add_argument(
-        "--interval", type=values.count, metavar="MCS", help="MCS between them (1000)"
-    )
-    add_quick_option(group)
+    group.add_argument("--quick", action="store_true", help="a twentieth of the paper's protocol")
 
 
 def add_free_option(group: Any, purpose: str) -> None:
@@ -188,10 +182,6 @@ def reporters_from(args: argparse.Namespace) -> dict[str, Any]:
             raise ValueError(f"--reporter names {name} twice")
         reporters[name] = what if what.isidentifier() else find_function("--reporter", what)
     return reporters
-
-
-def add_quick_option(parser: Any) -> None:
-    parser.add_argument("--quick", action="store_true", help="a twentieth of the paper's protocol")
 
 
 def add_worker_options(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,5 @@
 """A fit's folder: writing the result, and reading it back. See `docs/data.md`."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import fields
 from importlib import import_module
@@ -112,12 +111,7 @@ def _record_in(path: Path) -> dict[str, Any]:
                 "out=: it runs only what is missing, and stores the result"
             )
         raise FileNotFoundError(f"{path} is not a fit's folder: it has no fit.json")
-    try:
-        found = json.loads(file.read_bytes())
-    except ValueError as error:
-        raise storage.damaged(file, FORMAT, error) from error
-    storage.check_format(file, found, FORMAT, VERSION)
-    return found
+    return storage.read_json(file, FORMAT, VERSION)
 
 
 def _table(path: Path) -> pd.DataFrame:
@@ -157,7 +151,7 @@ class _ClassFinder:
             raise FileNotFoundError(f"{store.path} is missing, and says what the fit was made with")
 
     def _class(self, name: str, base: type) -> Any:
-        named = [cls for cls in _family(base) if cls.__name__ == name]
+        named = [cls for cls in (base, *origin.descendants(base)) if cls.__name__ == name]
         same = [cls for cls in named if not self._store.differs(name, self._reader.members(cls))]
         return self._checked(name, (same or named)[-1]) if named else None
 
@@ -187,7 +181,3 @@ class _ClassFinder:
         parts = [part.partition(" ") for part in label.split(" + ")]
         shares = {self._class(cls, Trader): checks.from_text(share) for share, _, cls in parts}
         return AbsentCode(advice) if None in shares else shares
-
-
-def _family(cls: Any) -> list[Any]:
-    return [cls, *(found for child in type.__subclasses__(cls) for found in _family(child))]
