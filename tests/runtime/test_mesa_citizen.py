@@ -233,5 +233,5 @@ def test_a_model_subclass_declares_parameters():
 
 def test_importing_loads_no_heavy_extras():
     heavy = {"solara", "matplotlib", "dask", "openpyxl"}
-    program = f"import sys, yardsale_mesa; print({heavy} & set(sys.modules))"
+    program = f"import sys; from yardsale_mesa import *; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

@@ -73,13 +73,21 @@ def build(scope, compile):
 @pytest.mark.usefixtures("compiled_only")
 @pytest.mark.parametrize(("kind", "text"), TABLE, ids=[kind.strip("`") for kind, _ in TABLE])
 def test_each_row(kind, text, alike):
+    entries = [entry.replace("\\|", "|") for entry in re.findall("`(.*?)`", text)]
+    # From Python 3.12 `sum` takes more code, and these rows are then too large for a single rule.
+    is_large = sys.version_info >= (3, 12) and kind.startswith(("Arrays", "Several draws"))
+    cut = len(entries) // 2 * is_large
+    for part in filter(None, (entries[:cut], entries[cut:])):
+        check_as_one_rule(kind, part, alike)
+
+
+def check_as_one_rule(kind, entries, alike):
     exec(SETUP, scope := {"__name__": __name__})
     sample = build(scope, False)
     local = {"self": sample.agents[1], "other": sample.agents[0], "x": 0.4, "k": 1, "gain": 0.1}
     local["super"] = lambda: sample.agents[1]
     sample.agents[1].memory.extend([1, 2, 3])
     sample.agents[1].debtors += [sample.agents[0]] * 3
-    entries = [entry.replace("\\|", "|") for entry in re.findall("`(.*?)`", text)]
     lines = "".join(f"\n        {line}" for line in lines_for(kind, entries, scope | local))
     exec(SETUP.rstrip() + lines, scope)
     fast, slow = build(scope, True), build(scope, False)

@@ -14,7 +14,6 @@ from yardsale_mesa.experiments.fitting import clock
 from yardsale_mesa.experiments.fitting.target import Target
 from yardsale_mesa.experiments.steady.result import SteadyState
 from yardsale_mesa.pickles import Portable
-from yardsale_mesa.plots.style import new_figure
 from yardsale_mesa.population import Population
 from yardsale_mesa.runtime.building.construction import build
 from yardsale_mesa.runtime.building.seeds import seed_from
@@ -124,6 +123,8 @@ class Fit(Displayed, Portable, kind="fit"):
 
     def figure(self) -> "Figure":
         """Both Lorenz curves, their gap, the top tail, and the area against each parameter."""
+        from yardsale_mesa.plots.style import new_figure  # it loads matplotlib
+
         return draw(self, new_figure())
 
     @property

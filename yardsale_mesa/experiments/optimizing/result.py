@@ -9,7 +9,6 @@ import pandas as pd
 from yardsale_mesa.display import Displayed, Facts, plus_minus
 from yardsale_mesa.experiments.optimizing.goal import describe
 from yardsale_mesa.pickles import Portable
-from yardsale_mesa.plots.style import new_figure
 from yardsale_mesa.runtime.building.construction import build
 from yardsale_mesa.runtime.building.seeds import seed_from
 
@@ -61,6 +60,8 @@ class Optimum(Displayed, Portable, kind="optimum"):
 
     def figure(self) -> "Figure":
         """The objective and each constrained quantity against each parameter, with the runs."""
+        from yardsale_mesa.plots.style import new_figure  # it loads matplotlib
+
         return draw(self, new_figure())
 
     @property

@@ -22,7 +22,7 @@ _LN2, _LOG2_OF_CENTRE = 0.6931471805599453, 0.5849625007211562
 
 @cache
 def _economiser() -> np.ndarray:
-    """HeldObject k is the best stand-in for `t**k` on [-1/2, 1/2] that has our degree."""
+    """Row k is the best stand-in for `t**k` on [-1/2, 1/2] that has our degree."""
     rows = np.zeros((_TAYLOR_TERMS, DEGREE + 1))
     for k, row in enumerate(rows):
         short = chebyshev.cheb2poly(chebyshev.poly2cheb([0] * k + [1])[: DEGREE + 1])
