@@ -37,11 +37,10 @@ from yardsale_mesa.engine.compiler.objects.restated.intrinsics import (
     poke,
 )
 from yardsale_mesa.engine.compiler.objects.restated.memory import (
-    INT_SIZE,
     ONE_DIGIT,
-    ZERO,
     drop,
     hold,
+    is_small_int,
     log,
     new_float,
     new_int,
@@ -207,7 +206,7 @@ def set_int(slot: int, owner: int, name: int, value: int) -> int:
     if not old:
         return _add(owner, name, new_int(value))
     if -5 <= value <= 256:
-        if ZERO - 5 * INT_SIZE <= old <= ZERO + 256 * INT_SIZE:  # these are never freed
+        if is_small_int(old):  # these are never freed
             poke(slot, ATTRIBUTE, new_int(value))
             log(name, owner, old)
             return _SET

@@ -62,6 +62,7 @@ from yardsale_mesa.engine.compiler.objects.language.steady import close_step, op
 from yardsale_mesa.engine.compiler.objects.restated.intrinsics import (
     address,
     c,
+    instruction,
     is_lasting,
     peek,
     poke,
@@ -275,10 +276,16 @@ def fetch_attributes(at: int) -> None:
         prefetch(values + 48)
 
 
+def is_small_int(at: int) -> bool:
+    return instruction(bool, "icmp ule i64 {}, {}", at - (ZERO - 5 * INT_SIZE), 261 * INT_SIZE)
+
+
 @restates("int at")
 @inlined
 def int_at(at: int) -> int:
     """NOT_AN_INT if it does not fit."""
+    if is_small_int(at):  # its address tells, with no wait for memory
+        return at - ZERO >> 5
     bits, digit = peek(at, BITS), peek(at, DIGIT) & (ONE_DIGIT - 1)
     if IMMORTALS:
         return (1 - (bits & 3)) * digit if bits < 16 else _long_int_at(at)
