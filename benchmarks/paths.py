@@ -179,11 +179,9 @@ def steady() -> Iterator[Figure]:
 
 
 def stepping() -> Iterator[Figure]:
-    """The paper's model: step() with the default collection, and reading its table at the end.
-
-    Its history needs new memory. A virtual machine may have to ask its host for that, unless it
-    has just had it in use. So the steps are timed both ways, as is copying a snapshot alone.
-    """
+    """The paper's model: step() with the default collection, and reading its table at the end."""
+    # Its history needs new memory. A virtual machine may have to ask its host for that, unless it
+    # has just had it in use. So the steps are timed both ways, as is copying a snapshot alone.
     count, kept, long = 1000, [], _paper()
 
     def steps(model: YardSaleModel) -> None:
