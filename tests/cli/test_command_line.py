@@ -105,8 +105,9 @@ def test_bad_input_gets_one_line_and_no_traceback(command, message, yardsale, tm
 
 
 @pytest.mark.slow
-def test_reproduce_makes_fifteen_panels_from_one_run_of_each_point(yardsale, tmp_path):
-    printed = yardsale("reproduce --out paper --n 50 --workers 1" + SHORT)
+@pytest.mark.parametrize("workers", [1, 2])
+def test_reproduce_makes_fifteen_panels_from_one_run_of_each_point(workers, yardsale, tmp_path):
+    printed = yardsale(f"reproduce --out paper --n 50 --workers {workers}" + SHORT)
     data = {k: pd.read_csv(f"paper/figure{k}.csv") for k in range(1, 9)}
     assert [table["panel"].nunique() for table in data.values()] == [1, 3, 2, 1, 3, 2, 1, 2]
     assert len(list(tmp_path.glob("paper/figure?.p[nd][gf]"))) == 16

@@ -5,6 +5,7 @@ import sys
 import time
 import types
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -14,7 +15,7 @@ import psutil
 import pytest
 
 from yardsale_mesa import Trader, YardSaleModel, read_sweep, rules, steady_state, sweep
-from yardsale_mesa.experiments.batch import tasks
+from yardsale_mesa.experiments.batch import tasks, workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::yardsale_mesa.NotStationaryWarning")
 PROTOCOL = {"burn_in": 50, "snapshots": 5, "interval": 20}
@@ -248,6 +249,23 @@ def test_a_run_that_kills_its_worker_does_not_take_the_others():
     with pytest.warns(UserWarning, match="1 of 3 runs failed.*crashed"):
         table = small({"n": 10, "f": [0, 0.1, 0.2]}, model_class=Deadly, workers=2)
     assert table["gini"].notna().tolist() == [True, False, True]
+
+
+@pytest.mark.slow
+def test_a_lasting_pool_serves_several_sweeps_and_is_replaced_if_it_crashes():
+    here = os.getpid()
+
+    def report(model):
+        return {"process": os._exit(1) if model.f == 0.3 and os.getpid() != here else os.getpid()}
+
+    with workers.choose(2).lasting() as pool:
+        run = partial(sweep, experiment=report, workers=pool, progress=False)
+        first, second = (run({"n": 10, "f": [0, 0.1, 0.2]}) for _ in range(2))
+        assert {*first["process"], *second["process"]} <= pool.started[0]._processes.keys()
+        with pytest.warns(UserWarning, match="1 of 3 runs failed.*crashed"):
+            table = run({"n": 10, "f": [0, 0.3, 0.2]})
+        assert table["process"].notna().tolist() == [True, False, True]
+        assert run({"n": 10, "f": [0, 0.1]})["process"].notna().all()
 
 
 @pytest.mark.parametrize(
