@@ -66,6 +66,7 @@ BEHIND_ITS_BACK = {
     "an agent": "people[0].model.x += 1",
     "setattr": "setattr(self, self.same, self.x + 1)",
     "a library's call of a special method": "heapq.heappush(self.heap, self.last)",
+    "the model's dict": "self.own['x'] += 1",
     "a reporter": "self.rows.collect(self)",
     "their dict": "self.table['a'] += 1; out.append(self.terms.a); self.table['a'] -= 1",
 }
@@ -82,7 +83,11 @@ def test_an_attribute_that_seems_steady_is_followed_when_it_changes(how):
             return False
 
         one.same, one.terms = "x", type("Terms", (), {})()
-        one.terms.__dict__, one.last = one.table, type("Counted", (), {"__lt__": bump})()
+        one.terms.__dict__ = one.table
+        one.last = type("Counted", (), {"__lt__": bump})()
+        vars(one).update(
+            {f"spare_{k}": k for k in range(40)}, own=vars(one)
+        )  # too many to share keys
         one.rows = module.mesa.DataCollector({"x": lambda m, bump=bump: bump()})
         one.step(), one.step(), one.step()
     assert model.out == plain.out

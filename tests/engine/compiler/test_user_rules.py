@@ -104,6 +104,7 @@ def test_in_place_a_rule_has_columns_links_streams_and_the_census():
 NESTED = "self.table[0][0] += self.random.random(); self.table.append([self.wealth]); "
 PLAIN = "self.count += self.rng.random(); self.risk *= 0.99; self.model.pool += 0.5; "
 MIXES = [(NESTED, NESTED), (NESTED, PLAIN), (PLAIN, NESTED), (NESTED + PLAIN, "")]
+MIXES += [(NESTED + "self.table[0].append(self.model.pool); ", PLAIN)]  # a later phase assigns it
 
 
 def mixed(trade, step, failing=None):
@@ -117,7 +118,7 @@ def mixed(trade, step, failing=None):
 
 
 @pytest.mark.usefixtures("compiled_only")
-@pytest.mark.parametrize(("trade", "step"), MIXES, ids=range(4))
+@pytest.mark.parametrize(("trade", "step"), MIXES, ids=range(5))
 def test_in_place_a_whole_mcs_copies_no_container_for_undo(trade, step, monkeypatch):
     fast, slow = mixed(trade, step)
     slow.advance(6)

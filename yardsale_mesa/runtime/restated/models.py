@@ -17,7 +17,7 @@ from yardsale_mesa.engine.compiler.objects.core.registry import (
     restates,
 )
 from yardsale_mesa.engine.compiler.objects.core.state import CALLED
-from yardsale_mesa.engine.compiler.objects.core.translation import UNSTEADY, Translation
+from yardsale_mesa.engine.compiler.objects.core.translation import Translation
 from yardsale_mesa.engine.compiler.objects.core.values import NONE, ROOT, Known, Operand, Pointer
 from yardsale_mesa.engine.compiler.objects.language import callouts, storage
 from yardsale_mesa.engine.compiler.objects.programs import COLLECTING
@@ -25,7 +25,6 @@ from yardsale_mesa.engine.compiler.objects.restated.intrinsics import (
     by_python,
     is_fact,
     made,
-    note,
     require,
 )
 from yardsale_mesa.engine.compiler.objects.restated.memory import hold, log, retain
@@ -140,7 +139,6 @@ def _collecting(own: Any) -> Any:
     def collect(self: Any, model: Any) -> None:
         if is_fact(COLLECTING):
             log(-CALLED, hold(retain(by_python(_undo_for, self, like=_example_undo))), 0)
-            note(UNSTEADY)  # a reporter may assign to the model
             by_python(own, self, model)
             _check_storage(model)
 

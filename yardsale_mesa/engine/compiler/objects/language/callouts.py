@@ -30,6 +30,7 @@ from yardsale_mesa.engine.compiler.objects.core.predictions import (
 )
 from yardsale_mesa.engine.compiler.objects.core.translation import (
     STATE,
+    UNSTEADY,
     Keywords,
     Translation,
     is_own,
@@ -70,6 +71,7 @@ def callout(
 ) -> Operand:
     """`like` has examples of what the function returns, for one that is not to be tried out."""
     named, writer = named or {}, tr.writer
+    tr.note(UNSTEADY)  # it may run the user's Python, or let another thread do so
     given = [_built(tr, function, value) for value in (*args, *named.values())]
     for value in changes:
         tr.cases(value, lambda one: _remember(tr, function, one))

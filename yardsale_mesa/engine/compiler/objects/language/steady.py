@@ -1,6 +1,7 @@
 """Attributes that the step never assigns to, such as `model.tax` or `model.grid`, read once.
 
-That is at the step's opening, for the model and for whatever such attributes lead to.
+That is at the step's opening, for the model and for whatever such attributes lead to. It is not
+done in a step that calls out to Python.
 """
 
 import sys
@@ -40,7 +41,7 @@ def open_step(tr: Translation) -> Operand:
 
 @Intrinsic
 def close_step(tr: Translation) -> Operand:
-    """A library may have called a special method of the user's, and that may have assigned."""
+    """An attribute may have changed in some other way, as through the model's own dict."""
     for owner, name, at in tr.opening.attributes:
         now = storage.held(tr, owner, name) or "0"
         changed = tr.exit(Exit("changes an attribute unseen", tr.trail(), fact=UNSTEADY))
