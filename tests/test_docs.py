@@ -103,6 +103,11 @@ def test_examples_run_at_full_size_and_print_what_the_page_says(page, readers_fo
     pages = [page.with_name(FOLLOWS[page.name]), page] if page.name in FOLLOWS else [page]
     found = [example for one in pages for example in examples(one, ("", "slow"))]
     loose = [code for language, code, _ in found if language == "python" and not file_name(code)]
+    # A page may read a folder that a command on the page before it has written.
+    for language, code, _ in examples(pages[0], ("", "slow")) if pages[1:] else ():
+        for line in commands(code) if language == "sh" else ():
+            if line[0] == "fit":
+                python("-m", "yardsale_mesa", *line)
     printed = python("-c", "\n".join(loose))
     for language, code, output in found:
         if language == "sh":
